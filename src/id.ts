@@ -1,0 +1,129 @@
+import { randomFillSync } from 'node:crypto';
+
+const DIGIT_CODES = Uint8Array.from('0123456789abcdef', (digit: string): number => digit.charCodeAt(0));
+const DIGIT_VALUES = new Int8Array(128).fill(-1);
+DIGIT_CODES.forEach((code: number, value: number): void => void (DIGIT_VALUES[code] = value));
+
+// One call into OpenSSL serves a thousand ids.
+const pool = new Int32Array(2048);
+let poolUsed = pool.length;
+
+function randomWord(): number {
+  if (poolUsed === pool.length) {
+    randomFillSync(pool);
+    poolUsed = 0;
+  }
+  return pool[poolUsed++];
+}
+
+// One flat string from one call: toString(16) with padding allocates five.
+function hex64(upper: number, lower: number): string {
+  const d = DIGIT_CODES;
+  // prettier-ignore
+  return String.fromCharCode(
+    d[upper >>> 28], d[(upper >>> 24) & 15], d[(upper >>> 20) & 15], d[(upper >>> 16) & 15],
+    d[(upper >>> 12) & 15], d[(upper >>> 8) & 15], d[(upper >>> 4) & 15], d[upper & 15],
+    d[lower >>> 28], d[(lower >>> 24) & 15], d[(lower >>> 20) & 15], d[(lower >>> 16) & 15],
+    d[(lower >>> 12) & 15], d[(lower >>> 8) & 15], d[(lower >>> 4) & 15], d[lower & 15],
+  );
+}
+
+/**
+ * An immutable trace or span id. It is kept as signed 32-bit words, most significant first, which V8
+ * stores unboxed and an encoder writes without parsing. A 64-bit id uses `word2` and `word3`.
+ */
+export class Id {
+  private bytes: Buffer | undefined = undefined;
+
+  private constructor(
+    readonly word0: number,
+    readonly word1: number,
+    readonly word2: number,
+    readonly word3: number,
+    readonly wide: boolean,
+    private text: string | undefined,
+  ) {}
+
+  static readonly ZERO = new Id(0, 0, 0, 0, false, '0');
+
+  static random(wide: boolean): Id {
+    const word2 = randomWord();
+    const word3 = randomWord() || 1;
+    return wide
+      ? new Id(randomWord() || 1, randomWord(), word2, word3, true, undefined)
+      : new Id(0, 0, word2, word3, false, undefined);
+  }
+
+  /** Reads 1 to `maxDigits` lower-case hex digits, and remembers how they were written. */
+  static parse(text: string, maxDigits: 16 | 32): Id | undefined {
+    const length = text.length;
+    if (length === 0 || length > maxDigits) return undefined;
+    let word0 = 0;
+    let word1 = 0;
+    let word2 = 0;
+    let word3 = 0;
+    for (let i = 0; i < length; i++) {
+      const code = text.charCodeAt(i);
+      const digit = code < 128 ? DIGIT_VALUES[code] : -1;
+      if (digit < 0) return undefined;
+      if (((length - i) & 7) === 0) {
+        word0 = word1;
+        word1 = word2;
+        word2 = word3;
+        word3 = 0;
+      }
+      word3 = (word3 << 4) | digit;
+    }
+    return new Id(word0, word1, word2, word3, length > 16, text);
+  }
+
+  /** Reads an id that OpenTelemetry has padded: a zero high half means a 64-bit id. */
+  static fromPadded(text: string): Id | undefined {
+    const narrow = text.length === 32 && text.startsWith('0000000000000000');
+    return Id.parse((narrow ? text.slice(16) : text).toLowerCase(), 32);
+  }
+
+  /** Reads an id that a caller made, as hex or big-endian bytes. Bytes print without leading zeros. */
+  static from(value: unknown, maxDigits: 16 | 32): Id | undefined {
+    if (typeof value === 'string') return Id.parse(value.trim().toLowerCase(), maxDigits);
+    if (!(value instanceof Uint8Array)) return undefined;
+    const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value);
+    const hex = bytes.subarray(-maxDigits / 2).toString('hex');
+    const id = Id.parse(hex, maxDigits);
+    if (id === undefined) return undefined;
+    id.text = hex.replace(/^0+(?=.)/, '');
+    if (bytes.length === (id.wide ? 16 : 8)) id.bytes = bytes;
+    return id;
+  }
+
+  isZero(): boolean {
+    return (this.word0 | this.word1 | this.word2 | this.word3) === 0;
+  }
+
+  equals(other: Id | undefined): boolean {
+    return (
+      other !== undefined &&
+      this.word3 === other.word3 &&
+      this.word2 === other.word2 &&
+      this.word1 === other.word1 &&
+      this.word0 === other.word0
+    );
+  }
+
+  lowHalf(): Id {
+    return this.wide ? new Id(0, 0, this.word2, this.word3, false, undefined) : this;
+  }
+
+  /** As it was received, or at full width if it is new. */
+  toString(): string {
+    return (this.text ??= (this.wide ? hex64(this.word0, this.word1) : '') + hex64(this.word2, this.word3));
+  }
+
+  toPadded(digits: 16 | 32 = this.wide ? 32 : 16): string {
+    return this.toString().padStart(digits, '0');
+  }
+
+  toBuffer(): Buffer {
+    return (this.bytes ??= Buffer.from(this.toPadded(), 'hex'));
+  }
+}

@@ -1,0 +1,38 @@
+import { randomUUID } from 'node:crypto';
+import { hostname, networkInterfaces } from 'node:os';
+import {
+  JAEGER_CLIENT_VERSION_TAG_KEY,
+  PROCESS_IP,
+  TRACER_CLIENT_ID_TAG_KEY,
+  TRACER_HOSTNAME_TAG_KEY,
+} from './constants';
+import { type Tag, type TagMap, toTagMap, toTags } from './tags';
+import { VERSION } from './version';
+
+/** The service instance that spans come from. */
+export interface Process {
+  serviceName: string;
+  tags: Tag[];
+  uuid?: string;
+}
+
+export function localIp(): string {
+  try {
+    for (const address of Object.values(networkInterfaces()).flat()) {
+      if (address?.family === 'IPv4' && !address.internal) return address.address;
+    }
+  } catch {
+    // Some sandboxes refuse to list interfaces.
+  }
+  return '0.0.0.0';
+}
+
+export function describeProcess(serviceName: string, givenTags: TagMap | undefined): Process {
+  const uuid = randomUUID();
+  const tags = toTagMap(toTags(givenTags));
+  tags[JAEGER_CLIENT_VERSION_TAG_KEY] = `Node-${VERSION}`;
+  tags[TRACER_HOSTNAME_TAG_KEY] ||= hostname();
+  tags[PROCESS_IP] ||= localIp();
+  tags[TRACER_CLIENT_ID_TAG_KEY] = uuid;
+  return { serviceName, tags: toTags(tags), uuid };
+}

@@ -1,0 +1,27 @@
+/** Percent-decodes, and leaves text that only looks encoded as it is. */
+export function percentDecode(text: string): string {
+  if (!text.includes('%')) return text;
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+export function percentEncode(text: string): string {
+  return encodeURIComponent(text.toWellFormed());
+}
+
+/** Makes a baggage key fit for a header name. A key that already is one stays as it is. */
+export function encodeName(key: string): string {
+  return key.replace(/[^\w!#$%&'*+.^`|~-]|%(?=[\da-f]{2})/giu, (character: string): string =>
+    Buffer.from(character).toString('hex').replace(/../g, '%$&'),
+  );
+}
+
+/** Node joins a repeated header with ", ". The same value several times is taken once. */
+export function withoutRepeats(value: string): string {
+  if (!value.includes(', ')) return value;
+  const parts = value.split(', ');
+  return parts.every((part: string): boolean => part === parts[0]) ? parts[0] : value;
+}

@@ -1,0 +1,25 @@
+import { SpanContext } from '../span-context';
+import type { Headers } from './carriers';
+import type { HeaderAccess, HeaderFormat } from './header-format';
+
+/** `uber-trace-id: traceId:spanId:parentId:flags`. */
+export class JaegerFormat implements HeaderFormat {
+  readonly fields: readonly string[];
+  readonly usesJaegerBaggage = true;
+
+  constructor(private readonly header: string) {
+    this.fields = [header];
+  }
+
+  read(headers: Headers, access: HeaderAccess): SpanContext | undefined {
+    const value = access.value(headers, this.header);
+    if (value === undefined) return undefined;
+    const context = SpanContext.fromString(value);
+    if (context === null) access.countMalformed();
+    return context ?? undefined;
+  }
+
+  write(context: SpanContext, carrier: object, access: HeaderAccess): void {
+    if (context.isValid) access.set(carrier, this.header, context.toString());
+  }
+}

@@ -1,0 +1,52 @@
+import type { TextMapPropagator } from '@opentelemetry/api';
+import { choiceKind, settingError } from '../setting-values';
+import { B3Format } from './b3-format';
+import type { HeaderFormat } from './header-format';
+import { JaegerFormat } from './jaeger-format';
+import { OtelFormat } from './otel-format';
+
+export type PropagatorName = 'jaeger' | 'b3' | 'b3multi' | 'tracecontext' | 'baggage';
+export type Propagator = PropagatorName | TextMapPropagator;
+
+export const PROPAGATOR_NAME = choiceKind<PropagatorName>(
+  'jaeger',
+  'b3',
+  'b3multi',
+  'tracecontext',
+  'baggage',
+);
+
+function otelCore(): typeof import('@opentelemetry/core') {
+  return require('@opentelemetry/core');
+}
+
+function toFormat(propagator: unknown, traceHeader: string): HeaderFormat {
+  switch (PROPAGATOR_NAME.parse(propagator)) {
+    case 'jaeger':
+      return new JaegerFormat(traceHeader);
+    case 'b3':
+      return new B3Format('single');
+    case 'b3multi':
+      return new B3Format('multi');
+    case 'tracecontext':
+      return new OtelFormat(new (otelCore().W3CTraceContextPropagator)());
+    case 'baggage':
+      return new OtelFormat(new (otelCore().W3CBaggagePropagator)());
+  }
+  const { inject, extract } = (propagator ?? {}) as Partial<TextMapPropagator>;
+  if (typeof inject === 'function' && typeof extract === 'function') {
+    return new OtelFormat(propagator as TextMapPropagator);
+  }
+  throw settingError(
+    'each of options.propagators',
+    propagator,
+    `${PROPAGATOR_NAME.accepted}, or a TextMapPropagator`,
+  );
+}
+
+export function toFormats(propagators: unknown, traceHeader: string): HeaderFormat[] {
+  const list: unknown =
+    typeof propagators === 'string' ? propagators.split(/[\s,]+/).filter(Boolean) : propagators;
+  if (!Array.isArray(list)) throw settingError('options.propagators', propagators, 'a list');
+  return list.map((propagator: unknown): HeaderFormat => toFormat(propagator, traceHeader));
+}

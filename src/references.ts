@@ -1,0 +1,56 @@
+import type { Attributes } from '@opentelemetry/api';
+import * as opentracing from 'opentracing';
+import { toSpanContext } from './foreign-contexts';
+import type { SpanContext } from './span-context';
+
+const SELF_REFERENCE = 'self_ref';
+
+/** A reference that makes the new span take the given context as its own: ids, flags and baggage. */
+export function selfRef(context: opentracing.SpanContext | opentracing.Span): opentracing.Reference {
+  return new opentracing.Reference(SELF_REFERENCE, context);
+}
+
+/** A reference whose context is known to be ours. */
+export class SpanReference extends opentracing.Reference {
+  constructor(
+    type: string,
+    private readonly context: SpanContext,
+    readonly attributes?: Attributes,
+  ) {
+    super(type, context);
+  }
+
+  override referencedContext(): SpanContext {
+    return this.context;
+  }
+}
+
+export interface Lineage {
+  parent: SpanContext | undefined;
+  self: SpanContext | undefined;
+  /** Only those that point at a span. */
+  references: SpanReference[];
+}
+
+/** The parent is `childOf`, else the first child-of reference, else the first follows-from reference. */
+export function readReferences(
+  childOf: SpanContext | undefined,
+  given: Iterable<opentracing.Reference>,
+): Lineage {
+  const lineage: Lineage = { parent: childOf, self: undefined, references: [] };
+  let predecessor: SpanContext | undefined;
+  for (const reference of given) {
+    const context = toSpanContext(reference?.referencedContext?.());
+    if (context === undefined) continue;
+    const type = reference.type();
+    if (type === opentracing.REFERENCE_CHILD_OF) lineage.parent ??= context;
+    else if (type === opentracing.REFERENCE_FOLLOWS_FROM) predecessor ??= context;
+    else {
+      if (type === SELF_REFERENCE && context.isValid) lineage.self ??= context;
+      continue;
+    }
+    if (context.isValid) lineage.references.push(new SpanReference(type, context));
+  }
+  lineage.parent ??= predecessor;
+  return lineage;
+}

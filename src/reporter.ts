@@ -1,0 +1,22 @@
+import type { Done } from './runtime/callbacks';
+import type { Span } from './span';
+import type { Tag } from './tags';
+
+/** Is given the finished, sampled spans of one tracer. Spans of the OTel API arrive as a `Span` too. */
+export interface Reporter {
+  /** Called once, from the tracer's constructor. */
+  setProcess?(serviceName: string, tags: Tag[]): void;
+  /** Called synchronously when the span finishes, so it must not block. */
+  report(span: Span): void;
+  /** Calls back, or settles its promise, when what was reported so far has gone out. */
+  flush?(callback?: Done): unknown;
+  /** Flushes, then lets go of its resources. */
+  close?(callback?: Done): unknown;
+}
+
+export function flushReporter(reporter: Reporter, done: Done): unknown {
+  if (typeof reporter.flush !== 'function') return done();
+  const result = reporter.flush(done);
+  // A `flush()` that takes no callback is done when it returns.
+  return reporter.flush.length === 0 ? Promise.resolve(result) : result;
+}

@@ -1,0 +1,105 @@
+import { COUNT, PORT, readSetting, TEXT } from '../setting-values';
+import { type HttpReply, httpRequest } from './http-request';
+
+/** Where a Jaeger agent or collector serves settings. The first that is given wins: endpoint, hostPort, host and port. */
+export interface AgentAddress {
+  /** A full URL. */
+  endpoint?: string;
+  hostPort?: string;
+  host?: string;
+  port?: number;
+  /** A longer reply is refused. Default 8 MiB. */
+  maxReplyBytes?: number;
+}
+
+const DEFAULT_HOST = '0.0.0.0';
+const DEFAULT_PORT = 5778;
+const DEFAULT_MAX_REPLY_BYTES = 8 * 1024 * 1024;
+const TIMEOUT_MS = 10_000;
+
+export function bracketIpv6(host: string): string {
+  return /^[^[].*:.*:|^::/.test(host) ? `[${host}]` : host;
+}
+
+/** Asks an agent for a JSON document at intervals, without keeping the process alive. */
+export class Poller {
+  host: string;
+  port: number;
+  path: string;
+  private base = new URL('http://agent');
+  private readonly maxReplyBytes: number;
+  private timer: NodeJS.Timeout | undefined;
+  private readonly aborts = new Set<() => void>();
+  private closed = false;
+
+  constructor(address: AgentAddress, path: string) {
+    this.maxReplyBytes =
+      readSetting('maxReplyBytes', address.maxReplyBytes, COUNT) ?? DEFAULT_MAX_REPLY_BYTES;
+    this.host = TEXT.parse(address.host) || DEFAULT_HOST;
+    this.port = PORT.parse(address.port) ?? DEFAULT_PORT;
+    this.path = path;
+
+    const given = TEXT.parse(address.endpoint) || TEXT.parse(address.hostPort);
+    if (!given) return;
+    const url = /^https?:\/\//i.test(given) ? given : `http://${given.replace(/^:/, `${DEFAULT_HOST}:`)}`;
+    // An unusable address fails each poll, as it did in jaeger-client, and not the start-up.
+    if (!URL.canParse(url)) {
+      this.host = given;
+      return;
+    }
+    this.base = new URL(url);
+    this.host = this.base.hostname;
+    const schemePort = this.base.protocol === 'https:' ? 443 : 80;
+    const impliesPort = address.endpoint === undefined && !/:\d+(?:[/?]|$)/.test(given);
+    this.port = Number(this.base.port) || (impliesPort ? DEFAULT_PORT : schemePort);
+    if (this.base.pathname !== '/') this.path = this.base.pathname;
+  }
+
+  start(firstDelayMs: number, intervalMs: number, poll: () => void): void {
+    this.timer = setTimeout((): void => {
+      this.start(intervalMs, intervalMs, poll);
+      if (this.aborts.size === 0) poll();
+    }, firstDelayMs).unref();
+  }
+
+  /** Calls back with the body of a 200 reply, or with what went wrong. Silent after `close`. */
+  fetch(query: [string, string][], callback: (outcome: string | Error) => void): void {
+    let url: URL;
+    try {
+      url = this.urlFor(query);
+    } catch {
+      return callback(new Error(`${this.host} is not a valid address`));
+    }
+    const call = { url, options: { agent: false }, timeoutMs: TIMEOUT_MS, maxReplyBytes: this.maxReplyBytes };
+    const abort = httpRequest(call, (reply: HttpReply | Error): void => {
+      this.aborts.delete(abort);
+      if (this.closed) return;
+      if (!('status' in reply)) callback(reply);
+      else if (reply.status !== 200) callback(new Error(`the server answered HTTP ${reply.status}`));
+      else if (!reply.complete)
+        callback(new Error(`the reply broke off or exceeds ${this.maxReplyBytes} bytes`));
+      else callback(reply.body.toString().trim());
+    });
+    this.aborts.add(abort);
+  }
+
+  close(): void {
+    this.closed = true;
+    clearTimeout(this.timer);
+    for (const abort of this.aborts) abort();
+  }
+
+  private urlFor(query: [string, string][]): URL {
+    const path = this.path.startsWith('/') ? this.path : `/${this.path}`;
+    const url = new URL(`${this.base.protocol}//${bracketIpv6(this.host)}:${this.port}${path}`);
+    url.username = this.base.username;
+    url.password = this.base.password;
+    url.search ||= this.base.search;
+    for (const [name] of query) url.searchParams.delete(name);
+    const pairs = query.map(
+      ([name, value]: [string, string]): string => `${name}=${encodeURIComponent(value.toWellFormed())}`,
+    );
+    url.search = [url.search, ...pairs].filter(Boolean).join('&');
+    return url;
+  }
+}

@@ -1,0 +1,15 @@
+import { context, type Context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
+
+// The key of `suppressTracing` in @opentelemetry/core. It is a global symbol so that copies of that
+// package agree, and naming it here saves loading the package in every application.
+const SUPPRESS_TRACING = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
+const UNTRACED = ROOT_CONTEXT.setValue(SUPPRESS_TRACING, true);
+
+export function isSuppressed(otelContext: Context): boolean {
+  return otelContext.getValue(SUPPRESS_TRACING) === true;
+}
+
+/** Runs our own I/O where OpenTelemetry's instrumentations make no spans for it. */
+export function untraced<T>(work: () => T): T {
+  return context.with(UNTRACED, work);
+}

@@ -1,0 +1,147 @@
+import {
+  SAMPLER_PARAM_TAG_KEY,
+  SAMPLER_TYPE_CONST,
+  SAMPLER_TYPE_LOWER_BOUND,
+  SAMPLER_TYPE_PROBABILISTIC,
+  SAMPLER_TYPE_RATE_LIMITING,
+  SAMPLER_TYPE_TAG_KEY,
+} from '../constants';
+import { PROBABILITY, RATE, settingError, type ValueKind } from '../setting-values';
+import type { TagMap } from '../tags';
+import { RateLimiter } from './rate-limiter';
+import { ImmediateSampler } from './sampler';
+
+function sampledAs(tags: TagMap | undefined, type: string, param: unknown): true {
+  if (tags) {
+    tags[SAMPLER_TYPE_TAG_KEY] = type;
+    tags[SAMPLER_PARAM_TAG_KEY] = param;
+  }
+  return true;
+}
+
+// jaeger-client ran with a rate that is no number at all, and sampled nothing.
+function checkedRate(name: string, rate: number, kind: ValueKind<number>): number {
+  const checked = kind.parse(Number(rate) || 0);
+  if (checked === undefined) throw settingError(name, rate, kind.accepted);
+  return checked;
+}
+
+export class ConstSampler extends ImmediateSampler {
+  constructor(readonly decision: boolean) {
+    super('ConstSampler');
+  }
+
+  override isSampled(_operation: string, tags: TagMap): boolean {
+    return Boolean(this.decision) && sampledAs(tags, SAMPLER_TYPE_CONST, this.decision);
+  }
+
+  equal(other: unknown): boolean {
+    return other instanceof ConstSampler && other.decision === this.decision;
+  }
+
+  override toString(): string {
+    return `${this.name()}(${this.decision ? 'always' : 'never'})`;
+  }
+}
+
+export class ProbabilisticSampler extends ImmediateSampler {
+  samplingRate = 0;
+
+  constructor(samplingRate: number) {
+    super('ProbabilisticSampler');
+    this.update(samplingRate);
+  }
+
+  /** Answers whether anything changed. */
+  update(samplingRate: number): boolean {
+    const before = this.samplingRate;
+    this.samplingRate = checkedRate('The sampling rate', samplingRate, PROBABILITY);
+    return this.samplingRate !== before;
+  }
+
+  override isSampled(_operation: string, tags: TagMap): boolean {
+    return (
+      this.random() < this.samplingRate && sampledAs(tags, SAMPLER_TYPE_PROBABILISTIC, this.samplingRate)
+    );
+  }
+
+  random(): number {
+    return Math.random();
+  }
+
+  equal(other: unknown): boolean {
+    return other instanceof ProbabilisticSampler && other.samplingRate === this.samplingRate;
+  }
+
+  override toString(): string {
+    return `${this.name()}(samplingRate=${this.samplingRate})`;
+  }
+}
+
+export class RateLimitingSampler extends ImmediateSampler {
+  maxTracesPerSecond: number;
+  private readonly rateLimiter: RateLimiter;
+
+  constructor(maxTracesPerSecond: number, initialBalance?: number) {
+    super('RateLimitingSampler');
+    const rate = (this.maxTracesPerSecond = checkedRate('maxTracesPerSecond', maxTracesPerSecond, RATE));
+    this.rateLimiter = new RateLimiter(rate, Math.max(rate, 1), initialBalance);
+  }
+
+  /** Answers whether anything changed. */
+  update(maxTracesPerSecond: number): boolean {
+    const rate = checkedRate('maxTracesPerSecond', maxTracesPerSecond, RATE);
+    if (rate === this.maxTracesPerSecond) return false;
+    this.maxTracesPerSecond = rate;
+    this.rateLimiter.update(rate, Math.max(rate, 1));
+    return true;
+  }
+
+  override isSampled(_operation: string, tags?: TagMap): boolean {
+    const allowed = this.maxTracesPerSecond > 0 && this.rateLimiter.checkCredit(1);
+    return allowed && sampledAs(tags, SAMPLER_TYPE_RATE_LIMITING, this.maxTracesPerSecond);
+  }
+
+  equal(other: unknown): boolean {
+    return other instanceof RateLimitingSampler && other.maxTracesPerSecond === this.maxTracesPerSecond;
+  }
+
+  override toString(): string {
+    return `${this.name()}(maxTracesPerSecond=${this.maxTracesPerSecond})`;
+  }
+}
+
+/** Samples by probability, and tops that up to `lowerBound` traces a second. */
+export class GuaranteedThroughputSampler extends ImmediateSampler {
+  private probabilisticSampler: ProbabilisticSampler;
+  private readonly lowerBoundSampler: RateLimitingSampler;
+
+  constructor(lowerBound: number, samplingRate: number) {
+    super('GuaranteedThroughputSampler');
+    this.probabilisticSampler = new ProbabilisticSampler(samplingRate);
+    this.lowerBoundSampler = new RateLimitingSampler(lowerBound);
+  }
+
+  /** Answers whether anything changed. */
+  update(lowerBound: number, samplingRate: number): boolean {
+    const rateChanged = samplingRate !== this.probabilisticSampler.samplingRate;
+    if (rateChanged) this.probabilisticSampler = new ProbabilisticSampler(samplingRate);
+    return this.lowerBoundSampler.update(lowerBound) || rateChanged;
+  }
+
+  override isSampled(operation: string, tags: TagMap): boolean {
+    // Taken in either case: a trace sampled by chance counts towards the lower bound.
+    const belowBound = this.lowerBoundSampler.isSampled(operation);
+    if (this.probabilisticSampler.isSampled(operation, tags)) return true;
+    return belowBound && sampledAs(tags, SAMPLER_TYPE_LOWER_BOUND, this.probabilisticSampler.samplingRate);
+  }
+
+  equal(other: unknown): boolean {
+    return other instanceof GuaranteedThroughputSampler && String(other) === String(this);
+  }
+
+  override toString(): string {
+    const { samplingRate } = this.probabilisticSampler;
+    return `${this.name()}(samplingRate=${samplingRate}, lowerBound=${this.lowerBoundSampler.maxTracesPerSecond})`;
+  }
+}

@@ -1,0 +1,86 @@
+import { COUNT } from '../setting-values';
+import type { Span } from '../span';
+import type { TagMap } from '../tags';
+import { GuaranteedThroughputSampler, ProbabilisticSampler } from './basic-samplers';
+import { ImmediateSampler, type SamplingDecision } from './sampler';
+import { type OperationStrategies, readOperationStrategies } from './strategy';
+
+export const DEFAULT_MAX_OPERATIONS = 2000;
+
+/**
+ * Gives each operation its own probability and lower bound. Past `maxOperations`, operations that the
+ * strategy does not list get the default probability alone.
+ */
+export class PerOperationSampler extends ImmediateSampler {
+  private readonly maxOperations: number;
+  /** @internal */ readonly samplers = new Map<string, GuaranteedThroughputSampler>();
+  private readonly defaultSampler = new ProbabilisticSampler(0);
+  private defaultLowerBound = 0;
+
+  constructor(strategies: OperationStrategies, maxOperations?: number) {
+    super('PerOperationSampler');
+    this.maxOperations = maxOperations === 0 ? 0 : (COUNT.parse(maxOperations) ?? DEFAULT_MAX_OPERATIONS);
+    this.update(strategies);
+  }
+
+  /** Answers whether anything changed. */
+  update(given: OperationStrategies): boolean {
+    const strategies = readOperationStrategies(given);
+    const lowerBound = strategies.defaultLowerBoundTracesPerSecond;
+    let changed = this.defaultSampler.update(strategies.defaultSamplingProbability);
+    changed ||= lowerBound !== this.defaultLowerBound;
+    this.defaultLowerBound = lowerBound;
+
+    const rates = new Map<string, number>();
+    for (const listed of strategies.perOperationStrategies) {
+      rates.set(listed.operation, listed.probabilisticSampling.samplingRate);
+    }
+    // Unlisted operations keep their buckets, or every poll would hand each of them a free trace.
+    for (const operation of this.samplers.keys()) {
+      if (rates.has(operation)) continue;
+      if (rates.size < this.maxOperations) rates.set(operation, this.defaultSampler.samplingRate);
+      else this.samplers.delete(operation);
+    }
+    for (const [operation, rate] of rates) {
+      const sampler = this.samplers.get(operation);
+      if (sampler === undefined)
+        this.samplers.set(operation, new GuaranteedThroughputSampler(lowerBound, rate));
+      if (sampler?.update(lowerBound, rate) ?? true) changed = true;
+    }
+    return changed;
+  }
+
+  override isSampled(operation: string, tags: TagMap): boolean {
+    let sampler = this.samplers.get(operation);
+    if (sampler === undefined) {
+      if (this.samplers.size >= this.maxOperations) return this.defaultSampler.isSampled(operation, tags);
+      sampler = new GuaranteedThroughputSampler(this.defaultLowerBound, this.defaultSampler.samplingRate);
+      this.samplers.set(operation, sampler);
+    }
+    return sampler.isSampled(operation, tags);
+  }
+
+  // Frameworks learn the route after the span has started, so the first rename decides again.
+  override onCreateSpan(span: Span): SamplingDecision {
+    return this.decide(span, true);
+  }
+
+  override onSetOperationName(span: Span): SamplingDecision {
+    return this.decide(span, false);
+  }
+
+  equal(): boolean {
+    return false;
+  }
+
+  override toString(): string {
+    return `${this.name()}(maxOperations=${this.maxOperations})`;
+  }
+
+  private decide(span: Span, retryable: boolean): SamplingDecision {
+    const context = span.context();
+    const tags = {};
+    const sample = context.state.isLocalRootSpan(context) && this.isSampled(span.operationName, tags);
+    return { sample, retryable, tags };
+  }
+}

@@ -1,0 +1,106 @@
+import { type Logger, SafeLogger } from '../logger';
+import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
+import type { Process } from '../process';
+import type { Done } from '../runtime/callbacks';
+import { type AgentAddress, Poller } from '../runtime/poller';
+import { DURATION } from '../setting-values';
+import { DEFAULT_MAX_OPERATIONS } from './per-operation-sampler';
+import type { Throttler } from './throttlers';
+
+export interface RemoteThrottlerOptions extends AgentAddress {
+  refreshIntervalMs?: number;
+  initialDelayMs?: number;
+  maxOperations?: number;
+  onCreditsUpdate?(throttler: RemoteThrottler): void;
+  logger?: Logger;
+  metrics?: Metrics | MetricsFactory;
+}
+
+const DEFAULT_INTERVAL_MS = 5000;
+// Servers refuse long request lines, so many operations are asked for in several requests.
+const MAX_QUERY_LENGTH = 2000;
+
+/** Spends debug credits that an agent hands out for each operation. */
+export class RemoteThrottler implements Throttler {
+  private readonly credits: Record<string, number> = Object.create(null);
+  private operationsLeft: number;
+  private uuid = '';
+  /** @internal */ readonly poller: Poller;
+  private readonly refreshIntervalMs: number;
+  private readonly onCreditsUpdate: RemoteThrottlerOptions['onCreditsUpdate'];
+  private readonly log: SafeLogger;
+  private readonly metrics: Metrics;
+
+  constructor(
+    private readonly serviceName: string,
+    options: RemoteThrottlerOptions = {},
+  ) {
+    this.operationsLeft = options.maxOperations || DEFAULT_MAX_OPERATIONS;
+    this.onCreditsUpdate = options.onCreditsUpdate;
+    this.log = new SafeLogger(options.logger);
+    this.metrics = toMetrics(options.metrics);
+    this.refreshIntervalMs = DURATION.parse(options.refreshIntervalMs) || DEFAULT_INTERVAL_MS;
+    this.poller = new Poller(options, '/credits');
+    const firstDelay =
+      DURATION.parse(options.initialDelayMs) || Math.min(this.refreshIntervalMs, DEFAULT_INTERVAL_MS);
+    this.poller.start(firstDelay, this.refreshIntervalMs, (): void => this.refresh());
+  }
+
+  setProcess(process: Process): void {
+    this.uuid = process.uuid ?? '';
+  }
+
+  isAllowed(operation: string): boolean {
+    if (this.credits[operation] >= 1) {
+      this.credits[operation] -= 1;
+      return true;
+    }
+    if (!(operation in this.credits) && operation.length <= MAX_QUERY_LENGTH && this.operationsLeft > 0) {
+      this.credits[operation] = 0;
+      this.operationsLeft--;
+    }
+    count(this.metrics.throttledDebugSpans);
+    return false;
+  }
+
+  close(callback?: Done): void {
+    this.poller.close();
+    callback?.();
+  }
+
+  private refresh(): void {
+    if (this.uuid) this.fetch(Object.keys(this.credits));
+    else this.log.failure('Cannot fetch credits', 'the throttler has no process UUID');
+  }
+
+  private fetch(operations: string[]): void {
+    if (operations.length === 0) return;
+    const query: [string, string][] = [
+      ['service', String(this.serviceName)],
+      ['uuid', this.uuid],
+    ];
+    for (let length = 0; operations.length > 0 && length < MAX_QUERY_LENGTH;) {
+      length += operations[0].length + '&operations='.length;
+      query.push(['operations', operations.shift() as string]);
+    }
+    this.poller.fetch(query, (reply: string | Error): void => {
+      try {
+        if (typeof reply !== 'string') throw reply;
+        this.addCredits(JSON.parse(reply).balances);
+        count(this.metrics.throttlerUpdateSuccess);
+        this.onCreditsUpdate?.(this);
+        this.fetch(operations);
+      } catch (error) {
+        this.log.failure('Error in fetching credits', error);
+        count(this.metrics.throttlerUpdateFailure);
+      }
+    });
+  }
+
+  private addCredits(balances: { operation: string; balance: number }[]): void {
+    if (!Array.isArray(balances)) throw new Error('the reply has no list of balances');
+    for (const { operation, balance } of balances) {
+      if (operation in this.credits && Number.isFinite(balance)) this.credits[operation] += balance;
+    }
+  }
+}

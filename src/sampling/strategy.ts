@@ -1,0 +1,62 @@
+import { PROBABILITY, RATE, readSetting, settingError, type ValueKind } from '../setting-values';
+
+export interface OperationStrategies {
+  defaultSamplingProbability: number;
+  defaultLowerBoundTracesPerSecond: number;
+  perOperationStrategies: { operation: string; probabilisticSampling: { samplingRate: number } }[];
+}
+
+export type Strategy =
+  { operations: OperationStrategies } | { samplingRate: number } | { maxTracesPerSecond: number };
+
+type Json = Record<string, unknown>;
+
+function objectAt(name: string, value: unknown): Json {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw settingError(name, value, 'an object');
+  }
+  return value as Json;
+}
+
+// A proto3 encoder leaves zeros out.
+function numberAt(object: Json, name: string, kind: ValueKind<number>): number {
+  return readSetting(name, object[name], kind) ?? 0;
+}
+
+function samplingRateOf(strategy: unknown): number {
+  return numberAt(objectAt('probabilisticSampling', strategy), 'samplingRate', PROBABILITY);
+}
+
+export function readOperationStrategies(value: unknown): OperationStrategies {
+  const given = objectAt('operationSampling', value);
+  const list = given.perOperationStrategies ?? [];
+  if (!Array.isArray(list)) throw settingError('perOperationStrategies', list, 'a list');
+  return {
+    defaultSamplingProbability: numberAt(given, 'defaultSamplingProbability', PROBABILITY),
+    defaultLowerBoundTracesPerSecond: numberAt(given, 'defaultLowerBoundTracesPerSecond', RATE),
+    perOperationStrategies: list.map((item: unknown): OperationStrategies['perOperationStrategies'][0] => {
+      const { operation, probabilisticSampling } = objectAt('a per-operation strategy', item);
+      return {
+        operation: String(operation ?? ''),
+        probabilisticSampling: { samplingRate: samplingRateOf(probabilisticSampling ?? {}) },
+      };
+    }),
+  };
+}
+
+/** Checks a whole reply before any of it is applied. Throws if it is not a strategy. */
+export function readStrategy(value: unknown): Strategy {
+  const { strategyType, operationSampling, probabilisticSampling, rateLimitingSampling } = objectAt(
+    'the reply',
+    value,
+  );
+  if (operationSampling) return { operations: readOperationStrategies(operationSampling) };
+  // Servers write the type as a name, as a number or not at all, so it only breaks a tie.
+  const saysRateLimiting = strategyType === 1 || strategyType === 'RATE_LIMITING';
+  if (rateLimitingSampling && (saysRateLimiting || !probabilisticSampling)) {
+    const given = objectAt('rateLimitingSampling', rateLimitingSampling);
+    return { maxTracesPerSecond: numberAt(given, 'maxTracesPerSecond', RATE) };
+  }
+  if (probabilisticSampling) return { samplingRate: samplingRateOf(probabilisticSampling) };
+  throw settingError('the reply', value, 'a probabilistic, rate-limiting or per-operation strategy');
+}

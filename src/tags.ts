@@ -1,0 +1,62 @@
+export interface Tag {
+  key: string;
+  value: unknown;
+}
+
+export interface Log {
+  /** Epoch milliseconds, with a fraction. */
+  timestamp: number;
+  fields: Tag[];
+}
+
+export type TagMap = Record<string, unknown>;
+
+export const UNREADABLE = '[unreadable]';
+
+/** Reads a property of a caller's object, whose getter may throw. */
+export function readProperty(source: object, key: string | number): unknown {
+  try {
+    return (source as TagMap)[key];
+  } catch {
+    return UNREADABLE;
+  }
+}
+
+/** Sets a property whose name came from outside: assigning `__proto__` would not create one. */
+export function setProperty<T>(target: Record<string, T>, key: string, value: T): void {
+  if (key === '__proto__') {
+    Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
+  } else {
+    target[key] = value;
+  }
+}
+
+export function ownValue<T>(source: Record<string, T> | undefined, key: string): T | undefined {
+  return source !== undefined && Object.hasOwn(source, key) ? source[key] : undefined;
+}
+
+export function toTags(source: object | null | undefined): Tag[] {
+  if (source === null || source === undefined) return [];
+  return Object.keys(source).map((key: string): Tag => ({ key, value: readProperty(source, key) }));
+}
+
+export function toTagMap(tags: readonly Tag[]): TagMap {
+  return Object.fromEntries(tags.map((tag: Tag): [string, unknown] => [tag.key, tag.value]));
+}
+
+/** `String(value)` that never throws. */
+export function toText(value: unknown): string {
+  if (typeof value === 'string') return value;
+  try {
+    return String(value);
+  } catch {
+    return UNREADABLE;
+  }
+}
+
+/** Cuts text to `length` UTF-16 units without splitting a surrogate pair. */
+export function cutText(text: string, length: number): string {
+  if (text.length <= length) return text;
+  const splitsPair = (text.charCodeAt(length - 1) & 0xfc00) === 0xd800;
+  return text.slice(0, splitsPair ? length - 1 : length);
+}
