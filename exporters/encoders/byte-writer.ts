@@ -1,0 +1,58 @@
+const INITIAL_SIZE = 4096;
+
+/** A growing buffer. Writers call `reserve`, write at `length`, and move `length` on. */
+export class ByteWriter {
+  bytes: Buffer = Buffer.allocUnsafeSlow(INITIAL_SIZE);
+  // DataView's accessors compile to single stores; Buffer's check their arguments first.
+  view: DataView = new DataView(this.bytes.buffer);
+  length = 0;
+
+  reserve(extra: number): void {
+    if (this.length + extra > this.bytes.length)
+      this.resize(Math.max(this.length + extra, this.bytes.length * 2));
+  }
+
+  write(bytes: Uint8Array): void {
+    this.reserve(bytes.length);
+    this.bytes.set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  /** Removes the first `count` bytes and answers with a copy that holds no other memory. */
+  take(count: number = this.length): Buffer {
+    const taken = Buffer.allocUnsafeSlow(count);
+    this.bytes.copy(taken, 0, 0, count);
+    this.bytes.copyWithin(0, count, this.length);
+    this.length -= count;
+    return taken;
+  }
+
+  /** Gives back the room that one huge span needed. */
+  shrinkTo(size: number): void {
+    if (this.bytes.length > size && this.length <= size) this.resize(size);
+  }
+
+  /**
+   * Writes short ASCII text at `offset`, and answers false for any other. Up to this length a loop is
+   * faster than the call into C++ that `Buffer.write` makes.
+   */
+  writeAscii(text: string, offset: number): boolean {
+    const { length } = text;
+    if (length > 64) return false;
+    const { bytes } = this;
+    let seen = 0;
+    for (let i = 0; i < length; i++) {
+      const code = text.charCodeAt(i);
+      seen |= code;
+      bytes[offset + i] = code;
+    }
+    return seen < 128;
+  }
+
+  private resize(size: number): void {
+    const bytes = Buffer.allocUnsafeSlow(size);
+    this.bytes.copy(bytes, 0, 0, this.length);
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer);
+  }
+}

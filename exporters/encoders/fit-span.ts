@@ -1,0 +1,90 @@
+import type { SpanContext } from '../../src/span-context';
+import { cutText } from '../../src/tags';
+import type { ByteWriter } from './byte-writer';
+import type { Encoder, WireLog, WireSpan, WireTag } from './encoder';
+import { TRUNCATED_TAG } from './wire-span';
+
+/** Values are not cut below this. If that is not enough, whole logs and tags go. */
+export const MIN_VALUE_LENGTH = 64;
+
+export function cutTags(tags: readonly WireTag[], length: number): WireTag[] {
+  return tags.map(({ key, value }: WireTag): WireTag => {
+    if (typeof value === 'string') value = cutText(value, length);
+    else if (value instanceof Uint8Array) value = value.subarray(0, length);
+    return { key: cutText(key, length), value };
+  });
+}
+
+/** A copy with values of at most `length`, and lists of at most `items`, tagged as cut. */
+function cutSpan(span: WireSpan, length: number, items: number): WireSpan {
+  const context = span.context();
+  const tags = span.tags.filter((tag: WireTag): boolean => tag.key !== TRUNCATED_TAG.key);
+  return {
+    operationName: cutText(span.operationName, length),
+    context: (): SpanContext => context,
+    startMs: span.startMs,
+    durationMs: span.durationMs,
+    tags: [...cutTags(tags.slice(0, items), length), TRUNCATED_TAG],
+    logs: span.logs
+      .slice(0, items)
+      .map((log: WireLog): WireLog => ({
+        timestamp: log.timestamp,
+        fields: cutTags(log.fields.slice(0, items), length),
+      })),
+    references: span.references.slice(0, items),
+  };
+}
+
+/** A lower bound of the encoded size, so that a span of gigabytes is never written just to be measured. */
+function leastSize(span: WireSpan): number {
+  let size = span.operationName.length;
+  for (const tags of [span.tags, ...span.logs.map((log: WireLog): WireTag[] => log.fields)]) {
+    for (const { key, value } of tags) size += 1 + key.length + ((value as string | Uint8Array).length ?? 0);
+  }
+  return size;
+}
+
+/** The largest number from `low` to `high` that passes, to within 2%, given that `low` does. */
+function largestPassing(low: number, high: number, passes: (candidate: number) => boolean): number {
+  while (high - low > low / 50) {
+    // The geometric mean finds the order of magnitude first.
+    const middle = Math.max(low + 1, Math.round(Math.sqrt(low * high)));
+    if (passes(middle)) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
+/**
+ * Appends a span in at most `maxBytes`, cutting its longest values first and then its longest lists.
+ * If even a bare span is too large, nothing is written.
+ */
+export function writeWithin(
+  span: WireSpan,
+  maxBytes: number,
+  encoder: Encoder,
+  out: ByteWriter,
+): 'whole' | 'cut' | 'too large' {
+  const start = out.length;
+  const fits = (candidate: WireSpan): boolean => {
+    out.length = start;
+    if (leastSize(candidate) > maxBytes) return false;
+    encoder.writeSpan(candidate, out);
+    if (out.length - start <= maxBytes) return true;
+    out.length = start;
+    return false;
+  };
+  if (fits(span)) return 'whole';
+
+  let [length, items] = [MIN_VALUE_LENGTH, Infinity];
+  if (fits(cutSpan(span, length, items))) {
+    length = largestPassing(length, maxBytes, (candidate: number): boolean =>
+      fits(cutSpan(span, candidate, items)),
+    );
+  } else {
+    items = largestPassing(0, maxBytes, (candidate: number): boolean =>
+      fits(cutSpan(span, length, candidate)),
+    );
+  }
+  return fits(cutSpan(span, length, items)) ? 'cut' : 'too large';
+}

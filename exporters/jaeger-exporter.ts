@@ -1,0 +1,113 @@
+import { basename } from 'node:path';
+import type { ExportResult } from '@opentelemetry/core';
+import type { ReadableSpan, SpanExporter } from '@opentelemetry/sdk-trace';
+import type { Done } from '../src/runtime/callbacks';
+import { choiceKind, DURATION, PORT, readSetting, TEXT, type ValueKind } from '../src/setting-values';
+import { Span } from '../src/span';
+import { type Tag, toText } from '../src/tags';
+import type { FinishedSpan } from './encoders/wire-span';
+import { fromOtelSpan, ResourceProcesses } from './otel-mapping';
+import type { BatchingSender } from './senders/batching-sender';
+import { HTTPSender, type HTTPSenderOptions } from './senders/http-sender';
+import { UDPSender, type UDPSenderOptions } from './senders/udp-sender';
+import { HTTP_URL } from './transports/http-transport';
+
+/** Those of @opentelemetry/exporter-jaeger, and every option of the two senders. `endpoint` selects HTTP. */
+export interface JaegerExporterOptions extends UDPSenderOptions, Partial<HTTPSenderOptions> {
+  /** Added to the process of every batch. */
+  tags?: Tag[];
+  /** How long `shutdown` waits. Default 2000. */
+  flushTimeout?: number;
+}
+
+// ExportResultCode, without loading @opentelemetry/core.
+const SUCCESS = 0;
+const FAILED = 1;
+const WIRE_PROTOCOL = choiceKind('http/thrift.binary', 'udp/thrift.compact', 'udp/thrift.binary');
+
+function variable<T>(suffix: string, kind: ValueKind<T>): T | undefined {
+  const name = `OTEL_EXPORTER_JAEGER_${suffix}`;
+  return readSetting(name, process.env[name], kind);
+}
+
+function createSender(options: JaegerExporterOptions): BatchingSender {
+  const wire = variable('PROTOCOL', WIRE_PROTOCOL);
+  const endpoint =
+    readSetting('endpoint', options.endpoint, HTTP_URL) ??
+    (wire?.startsWith('udp') ? undefined : variable('ENDPOINT', HTTP_URL)) ??
+    (wire?.startsWith('http') && !options.host && !options.port
+      ? 'http://localhost:14268/api/traces'
+      : undefined);
+  if (endpoint !== undefined) {
+    return new HTTPSender({
+      ...options,
+      endpoint,
+      username: options.username || variable('USER', TEXT),
+      password: options.password || variable('PASSWORD', TEXT),
+      timeoutMs: options.timeoutMs || variable('TIMEOUT', DURATION),
+      maxSpanBatchSize: options.maxSpanBatchSize || Infinity,
+    });
+  }
+  const named = wire?.startsWith('udp') ? (wire.endsWith('compact') ? 'compact' : 'binary') : undefined;
+  const protocol = options.protocol ?? named;
+  return new UDPSender({
+    ...options,
+    protocol,
+    host: options.host || variable('AGENT_HOST', TEXT),
+    port: options.port || variable('AGENT_PORT', PORT) || (protocol === 'compact' ? 6831 : undefined),
+  });
+}
+
+/** Sends the spans of a plain OTel SDK as Jaeger Thrift, one batch for each resource. */
+export class JaegerExporter implements SpanExporter {
+  private readonly sender: BatchingSender;
+  private readonly processes: ResourceProcesses;
+  private readonly shutdownTimeoutMs: number;
+  private closing: Promise<void> | undefined;
+
+  constructor(options: JaegerExporterOptions = {}) {
+    this.sender = createSender(options);
+    this.processes = new ResourceProcesses(`unknown_service:${basename(process.argv0)}`, options.tags);
+    this.shutdownTimeoutMs = readSetting('flushTimeout', options.flushTimeout, DURATION) ?? 2000;
+  }
+
+  export(spans: ReadableSpan[], resultCallback: (result: ExportResult) => void): void {
+    let problem: string | undefined;
+    let answered = 0;
+    const note = (spanCount: number, error?: string): void => {
+      answered += spanCount;
+      problem ??= error;
+    };
+    for (const span of spans) {
+      try {
+        this.sender.appendSpan(this.toFinishedSpan(span), note);
+      } catch (error) {
+        note(1, `error converting a span: ${toText(error)}`);
+      }
+    }
+    this.sender.flush((spanCount: number, error?: string): void => {
+      note(spanCount, error);
+      if (answered < spans.length) problem ??= 'not every span was delivered in time';
+      resultCallback(problem === undefined ? { code: SUCCESS } : { code: FAILED, error: new Error(problem) });
+    });
+  }
+
+  forceFlush(): Promise<void> {
+    return new Promise((resolve: Done): void => this.sender.flush((): void => resolve()));
+  }
+
+  shutdown(): Promise<void> {
+    return (this.closing ??= new Promise((resolve: Done): void =>
+      this.sender.close(resolve, this.shutdownTimeoutMs),
+    ));
+  }
+
+  private toFinishedSpan(span: ReadableSpan): FinishedSpan {
+    const process = this.processes.of(span.resource);
+    if (!(span instanceof Span)) return fromOtelSpan(span, process);
+    // An OpenTracing span goes out as it would through a reporter, with nothing `otel.*` added.
+    const { operationName, startMs, durationMs, tags, logs, references, limiter, dropped } = span;
+    const context = span.context.bind(span);
+    return { operationName, context, startMs, durationMs, tags, logs, references, limiter, dropped, process };
+  }
+}

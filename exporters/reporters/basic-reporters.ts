@@ -1,0 +1,85 @@
+import { type Logger, SafeLogger } from '../../src/logger';
+import type { Reporter } from '../../src/reporter';
+import type { Done } from '../../src/runtime/callbacks';
+import { COUNT, readSetting } from '../../src/setting-values';
+import type { Span } from '../../src/span';
+import type { Tag } from '../../src/tags';
+import { type ThriftProcess, toThriftTags } from '../encoders/thrift-objects';
+
+export class BaseReporter implements Reporter {
+  constructor(private readonly reporterName: string) {}
+
+  name(): string {
+    return this.reporterName;
+  }
+
+  toString(): string {
+    return this.name();
+  }
+
+  setProcess(_serviceName: string, _tags: Tag[]): void {}
+
+  report(_span: Span): void {}
+
+  close(callback?: Done): void {
+    callback?.();
+  }
+}
+
+export class NoopReporter extends BaseReporter {
+  constructor() {
+    super('NoopReporter');
+  }
+}
+
+/** Logs the context of each span. */
+export class LoggingReporter extends BaseReporter {
+  private readonly log: SafeLogger;
+
+  constructor(logger?: Logger) {
+    super('LoggingReporter');
+    this.log = new SafeLogger(logger);
+  }
+
+  override report(span: Span): void {
+    this.log.info(`Reporting span ${span.context()}`);
+  }
+}
+
+/** Keeps spans for tests or a debug page: all of them, or the last `maxSpans`. */
+export class InMemoryReporter extends BaseReporter {
+  /** @internal */ process: ThriftProcess | undefined;
+  private readonly maxSpans: number;
+  private kept: Span[] = [];
+  private oldest = 0;
+
+  constructor(options: { maxSpans?: number } = {}) {
+    super('InMemoryReporter');
+    this.maxSpans = readSetting('maxSpans', options?.maxSpans, COUNT) ?? Infinity;
+  }
+
+  /** Oldest first. */
+  get spans(): Span[] {
+    if (this.oldest > 0) this.spans = this.kept.slice(this.oldest).concat(this.kept.slice(0, this.oldest));
+    return this.kept;
+  }
+
+  set spans(spans: Span[]) {
+    this.kept = spans;
+    this.oldest = 0;
+  }
+
+  clear(): void {
+    this.spans = [];
+  }
+
+  override setProcess(serviceName: string, tags: Tag[]): void {
+    this.process = { serviceName, tags: toThriftTags(tags ?? []) };
+  }
+
+  override report(span: Span): void {
+    if (this.kept.length < this.maxSpans) return void this.kept.push(span);
+    this.kept[this.oldest] = span;
+    this.oldest = (this.oldest + 1) % this.maxSpans;
+  }
+}

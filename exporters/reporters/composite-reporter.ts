@@ -1,0 +1,54 @@
+import { type Logger, SafeLogger } from '../../src/logger';
+import { flushReporter, type Reporter } from '../../src/reporter';
+import { catchRejection, closeTask, type Done, runAll, type Task } from '../../src/runtime/callbacks';
+import type { Span } from '../../src/span';
+import type { Tag } from '../../src/tags';
+import { BaseReporter } from './basic-reporters';
+
+/** Gives each span to several reporters. One that throws does not keep it from the others. */
+export class CompositeReporter extends BaseReporter {
+  /** @internal */ readonly log: SafeLogger;
+
+  constructor(
+    /** @internal */ readonly reporters: Reporter[],
+    logger?: Logger,
+  ) {
+    super('CompositeReporter');
+    this.log = new SafeLogger(logger);
+  }
+
+  override toString(): string {
+    return `${this.name()}(${this.reporters.join(',')})`;
+  }
+
+  override setProcess(serviceName: string, tags: Tag[]): void {
+    for (const reporter of this.reporters) reporter.setProcess?.(serviceName, tags);
+  }
+
+  override report(span: Span): void {
+    // Without a logger of its own, it reports to that of the span's tracer.
+    const onError = (error: unknown): void =>
+      (this.log.target ? this.log : (span.owner?.log ?? this.log)).failure('A reporter failed', error);
+    for (const reporter of this.reporters) {
+      try {
+        catchRejection(reporter.report(span), onError);
+      } catch (error) {
+        onError(error);
+      }
+    }
+  }
+
+  flush(callback?: Done): void {
+    const toTask =
+      (reporter: Reporter): Task =>
+      (done: Done): unknown =>
+        flushReporter(reporter, done);
+    runAll(this.reporters.map(toTask), this.onError, callback);
+  }
+
+  override close(callback?: Done): void {
+    runAll(this.reporters.map(closeTask), this.onError, callback);
+  }
+
+  private readonly onError = (error: unknown): void => this.log.failure('A reporter failed', error);
+}

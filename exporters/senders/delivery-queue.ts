@@ -1,0 +1,225 @@
+import { untraced } from '../../src/runtime/untraced';
+import { toText } from '../../src/tags';
+import type { SendCallback, TransportFailure } from '../transports/transport';
+import type { Batch } from './batch';
+import type { SenderCallback } from './sender';
+
+/** What the queue needs from its sender. */
+export interface Courier {
+  send(batch: Batch, callback: SendCallback): void;
+  /** Smaller batches to go in place of one that is, or was found to be, too large. */
+  divide(batch: Batch, refused: boolean): Batch[] | undefined;
+  onRetry(reason: string): void;
+  onSettled(spanCount: number, error: string | undefined): void;
+}
+
+/** The answer that one `append` or `flush` is owed for the batches that it sealed. */
+export class Receipt {
+  spanCount = 0;
+  unsettled = 0;
+  error: string | undefined = undefined;
+  /** Its place in the queue. */
+  order = 0;
+
+  constructor(readonly callback?: SenderCallback) {}
+}
+
+interface Delivery {
+  batch: Batch;
+  receipt: Receipt;
+  attempts: number;
+  firstTry: number;
+  failedAt: number;
+  retryAt: number;
+}
+
+interface Waiter {
+  upTo: number;
+  since: number;
+  deadline: number;
+  end(reason?: string): void;
+}
+
+const FIRST_BACKOFF_MS = 100;
+const MAX_BACKOFF_MS = 2000;
+/** While someone waits, retries come at least this often. */
+const HURRIED_BACKOFF_MS = 250;
+/** Nobody waits longer than this for a destination that does nothing but fail. */
+const PATIENCE_MS = 1500;
+/** A backlog drains at a batch a millisecond: a socket's buffer holds only three full datagrams. */
+const PACE_MS = 1;
+
+/** Sends sealed batches off the caller's path, with bounded concurrency and retries. */
+export class DeliveryQueue {
+  bytes = 0;
+  spanCount = 0;
+  private readonly waiting: Delivery[] = [];
+  private readonly inFlight = new Set<Delivery>();
+  /** These keep their place among the concurrent ones, so an outage is not met with a flood. */
+  private readonly retrying = new Set<Delivery>();
+  private readonly receipts = new Set<Receipt>();
+  private readonly waiters = new Set<Waiter>();
+  private lastOrder = 0;
+  private lastSuccess = 0;
+  private pausedUntil = 0;
+  private backlogged = false;
+  private quota = 1;
+  private immediate: NodeJS.Immediate | undefined;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly courier: Courier,
+    private readonly concurrency: number,
+    public retryForMs: number,
+  ) {}
+
+  push(batch: Batch, receipt: Receipt): void {
+    if (!this.receipts.has(receipt)) receipt.order = ++this.lastOrder;
+    this.receipts.add(receipt);
+    receipt.spanCount += batch.spanCount;
+    this.waiting.push(this.admit(batch, receipt));
+    // Pacing smooths a burst, but must keep up with a load that goes on.
+    if (this.backlogged) this.quota++;
+    else this.pumpSoon();
+  }
+
+  /**
+   * Calls back when everything queued so far is settled, or with a reason when it stops waiting.
+   * The wait keeps the process alive, since its caller may have nothing else that does.
+   */
+  drain(timeoutMs: number, callback: (reason?: string) => void): void {
+    if (this.receipts.size === 0) return callback();
+    const since = performance.now();
+    const end = (reason?: string): void => {
+      clearTimeout(timer);
+      if (this.waiters.delete(waiter)) process.nextTick(callback, reason);
+    };
+    const timer = setTimeout(end, timeoutMs, `not delivered within ${timeoutMs} ms`);
+    const waiter = { upTo: this.lastOrder, since, deadline: since + timeoutMs, end };
+    this.waiters.add(waiter);
+    if (this.pausedUntil > waiter.deadline) end('the collector has asked for a pause');
+    this.pumpSoon();
+  }
+
+  /** Counts everything that is left as failed. */
+  abandon(reason: string): void {
+    clearTimeout(this.timer);
+    this.backlogged = false;
+    const left = [...this.inFlight, ...this.retrying, ...this.waiting.splice(0)];
+    this.inFlight.clear();
+    this.retrying.clear();
+    for (const delivery of left) this.settle(delivery, reason);
+  }
+
+  private admit(batch: Batch, receipt: Receipt): Delivery {
+    this.bytes += batch.memoryBytes;
+    this.spanCount += batch.spanCount;
+    receipt.unsettled += batch.spanCount;
+    return { batch, receipt, attempts: 0, firstTry: 0, failedAt: 0, retryAt: 0 };
+  }
+
+  private release({ batch, receipt }: Delivery): void {
+    this.bytes -= batch.memoryBytes;
+    this.spanCount -= batch.spanCount;
+    receipt.unsettled -= batch.spanCount;
+  }
+
+  // Untraced, which also keeps our timers from holding on to the context of the request that set them off.
+  private pumpSoon(): void {
+    this.immediate ??= untraced((): NodeJS.Immediate => setImmediate(this.pump));
+  }
+
+  private readonly pump = (): void => {
+    clearImmediate(this.immediate);
+    clearTimeout(this.timer);
+    this.immediate = undefined;
+    const now = performance.now();
+    if (now >= this.pausedUntil) {
+      for (const delivery of [...this.retrying]) if (this.dueAt(delivery) <= now) this.send(delivery, now);
+      while (this.quota > 0 && this.canStart()) {
+        const delivery = this.waiting.shift() as Delivery;
+        if (this.replaceWithParts(delivery, false)) continue;
+        this.quota--;
+        this.send(delivery, now);
+      }
+    }
+    this.quota = 1;
+    this.backlogged = this.canStart();
+    const due = [...this.retrying].map((delivery: Delivery): number => this.dueAt(delivery));
+    const next = Math.max(this.pausedUntil, Math.min(this.backlogged ? now + PACE_MS : Infinity, ...due));
+    if (next !== Infinity) this.timer = setTimeout(this.pump, Math.ceil(next - now)).unref();
+  };
+
+  private canStart(): boolean {
+    return this.waiting.length > 0 && this.inFlight.size + this.retrying.size < this.concurrency;
+  }
+
+  private dueAt({ retryAt, failedAt }: Delivery): number {
+    return this.waiters.size > 0 ? Math.min(retryAt, failedAt + HURRIED_BACKOFF_MS) : retryAt;
+  }
+
+  private send(delivery: Delivery, now: number): void {
+    const attempt = ++delivery.attempts;
+    if (attempt === 1) delivery.firstTry = now;
+    this.retrying.delete(delivery);
+    this.inFlight.add(delivery);
+    const onOutcome: SendCallback = (failure?: TransportFailure | null): void => {
+      if (attempt !== delivery.attempts || !this.inFlight.delete(delivery)) return;
+      if (failure) this.onFailure(delivery, failure);
+      else this.settle(delivery, undefined);
+      if (!this.backlogged && this.waiting.length + this.retrying.size > 0) this.pumpSoon();
+    };
+    try {
+      this.courier.send(delivery.batch, onOutcome);
+    } catch (error) {
+      onOutcome({ message: toText(error) });
+    }
+  }
+
+  private onFailure(delivery: Delivery, failure: TransportFailure): void {
+    if (failure.tooLarge && this.replaceWithParts(delivery, true)) return;
+    const now = performance.now();
+    const message = toText(failure.message ?? failure);
+    if (failure.retryAfterMs) this.pausedUntil = Math.max(this.pausedUntil, now + failure.retryAfterMs);
+    if (failure.retryable && now - delivery.firstTry < this.retryForMs) {
+      const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** (delivery.attempts - 1), MAX_BACKOFF_MS);
+      delivery.failedAt = now;
+      delivery.retryAt = now + backoff * (0.5 + Math.random() / 2);
+      this.retrying.add(delivery);
+      this.courier.onRetry(message);
+    } else {
+      this.settle(delivery, message);
+    }
+    if (failure.retryable) {
+      for (const waiter of this.waiters) {
+        const failingFor = now - Math.max(waiter.since, this.lastSuccess);
+        if (failingFor >= PATIENCE_MS || this.pausedUntil > waiter.deadline) waiter.end(message);
+      }
+    }
+  }
+
+  private replaceWithParts(delivery: Delivery, refused: boolean): boolean {
+    const parts = this.courier.divide(delivery.batch, refused);
+    if (parts === undefined) return false;
+    this.release(delivery);
+    this.waiting.unshift(...parts.map((part: Batch): Delivery => this.admit(part, delivery.receipt)));
+    return true;
+  }
+
+  private settle(delivery: Delivery, error: string | undefined): void {
+    const { receipt } = delivery;
+    this.release(delivery);
+    if (error === undefined) this.lastSuccess = performance.now();
+    receipt.error ??= error;
+    this.courier.onSettled(delivery.batch.spanCount, error);
+    if (receipt.unsettled > 0) return;
+    this.receipts.delete(receipt);
+    // On the next tick, so that a caller's exception cannot leave the queue half updated.
+    if (receipt.callback) process.nextTick(receipt.callback, receipt.spanCount, receipt.error);
+    const [oldest] = this.receipts;
+    for (const waiter of this.waiters) {
+      if (oldest !== undefined && oldest.order <= waiter.upTo) break;
+      waiter.end();
+    }
+  }
+}

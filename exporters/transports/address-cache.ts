@@ -1,0 +1,74 @@
+import { lookup as systemLookup, type LookupAddress } from 'node:dns';
+import { isIP } from 'node:net';
+
+/** As `dns.lookup` with `{ all: true }`. It may also answer with one address. */
+export type Lookup = (
+  host: string,
+  options: { all: true },
+  callback: (error: Error | null, found?: string | LookupAddress[]) => void,
+) => void;
+
+type AddressCallback = (outcome: string | Error) => void;
+
+const LOOKUP_TIMEOUT_MS = 5000;
+const FAILURE_PAUSE_MS = 500;
+
+/** A host's address, looked up once in a while. The last good one is used until a new one is known. */
+export class AddressCache {
+  private known: string | Error | undefined;
+  private freshUntil = 0;
+  private waiting: AddressCallback[] | undefined;
+
+  constructor(
+    private readonly host: string,
+    private readonly preferredFamily: number,
+    private readonly refreshMs: number,
+    private readonly lookup?: Lookup,
+  ) {}
+
+  get(callback: AddressCallback): void {
+    if (isIP(this.host) !== 0) return callback(this.host);
+    if (this.waiting === undefined && performance.now() >= this.freshUntil) this.refresh();
+    if (this.waiting !== undefined && typeof this.known !== 'string') this.waiting.push(callback);
+    else callback(this.known as string | Error);
+  }
+
+  /** After a failed write the address is in doubt, and is looked up again soon. */
+  doubt(): void {
+    this.freshUntil = Math.min(this.freshUntil, performance.now() + FAILURE_PAUSE_MS);
+  }
+
+  private refresh(): void {
+    const waiting: AddressCallback[] = (this.waiting = []);
+    const settle = (error: Error | null, found?: string | LookupAddress[]): void => {
+      if (this.waiting !== waiting) return;
+      this.waiting = undefined;
+      clearTimeout(timer);
+      const address = error ? undefined : this.choose(found);
+      // Zero turns refreshing off.
+      const lifetime = this.refreshMs || Infinity;
+      this.freshUntil = performance.now() + (address ? lifetime : Math.min(lifetime, FAILURE_PAUSE_MS));
+      if (address || typeof this.known !== 'string')
+        this.known = address ?? error ?? new Error(`${this.host} has no address`);
+      for (const callback of waiting) callback(this.known);
+    };
+    const timer = setTimeout(
+      (): void => settle(new Error(`looking up ${this.host} timed out`)),
+      LOOKUP_TIMEOUT_MS,
+    );
+    timer.unref();
+    try {
+      (this.lookup ?? systemLookup)(this.host, { all: true }, settle);
+    } catch (error) {
+      settle(error as Error);
+    }
+  }
+
+  private choose(found: string | LookupAddress[] | undefined): string | undefined {
+    const addresses = Array.isArray(found)
+      ? found.map((entry: LookupAddress): string => entry.address)
+      : [found ?? ''];
+    const usable = addresses.filter((address: string): boolean => isIP(address) !== 0);
+    return usable.find((address: string): boolean => isIP(address) === this.preferredFamily) ?? usable[0];
+  }
+}

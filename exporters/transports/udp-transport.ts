@@ -1,0 +1,112 @@
+import { createSocket, type Socket, type SocketOptions, type SocketType } from 'node:dgram';
+import { type Logger, SafeLogger } from '../../src/logger';
+import { untraced } from '../../src/runtime/untraced';
+import { DURATION, PORT, readSetting, TEXT } from '../../src/setting-values';
+import { AddressCache, type Lookup } from './address-cache';
+import type { SendCallback, Transport } from './transport';
+
+export interface UDPTransportOptions {
+  /** Default localhost. */
+  host?: string;
+  /** Default 6832. */
+  port?: number;
+  /** The family to prefer when a name has both. Default udp4. */
+  socketType?: SocketType | SocketOptions;
+  /** How often a name is looked up again; 0 keeps the first address. Default 30000. */
+  addressRefreshMs?: number;
+  /** In place of `dns.lookup`. */
+  lookup?: Lookup;
+  logger?: Logger;
+}
+
+export const DEFAULT_AGENT_HOST = 'localhost';
+export const DEFAULT_AGENT_PORT = 6832;
+
+/** A socket that sends to this machine is not opened to the network. */
+function localAddressFor(address: string): string {
+  if (address.includes(':')) return address === '::1' ? '::1' : '::';
+  return address.startsWith('127.') ? '127.0.0.1' : '0.0.0.0';
+}
+
+export class UDPTransport implements Transport {
+  readonly host: string;
+  readonly port: number;
+  readonly socketType: SocketType;
+  private readonly socketOptions: Partial<SocketOptions>;
+  private readonly addresses: AddressCache;
+  private readonly sockets = new Map<string, Socket>();
+  private readonly log: SafeLogger;
+  private closed = false;
+
+  constructor(options: UDPTransportOptions = {}) {
+    this.host = TEXT.parse(options.host)?.replace(/^\[(.*)\]$/, '$1') || DEFAULT_AGENT_HOST;
+    this.port = readSetting('port', options.port || undefined, PORT) ?? DEFAULT_AGENT_PORT;
+    const given = options.socketType;
+    this.socketOptions = typeof given === 'object' && given !== null ? given : { type: given };
+    this.socketType = TEXT.parse(this.socketOptions.type)?.toLowerCase() === 'udp6' ? 'udp6' : 'udp4';
+    this.log = new SafeLogger(options.logger);
+    this.addresses = new AddressCache(
+      this.host,
+      this.socketType === 'udp6' ? 6 : 4,
+      readSetting('addressRefreshMs', options.addressRefreshMs, DURATION) ?? 30_000,
+      options.lookup ?? (this.socketOptions.lookup as Lookup | undefined),
+    );
+  }
+
+  send(payload: Buffer, callback: SendCallback): void {
+    const done = (error?: NodeJS.ErrnoException | null): void => {
+      if (!error) return callback();
+      const tooLarge = error.code === 'EMSGSIZE';
+      if (!tooLarge) this.addresses.doubt();
+      callback({ message: `error sending spans over UDP: ${error}`, tooLarge, retryable: !tooLarge });
+    };
+    untraced((): void => {
+      this.addresses.get((address: string | Error): void => {
+        try {
+          if (typeof address !== 'string') throw address;
+          if (this.closed) throw new Error('the transport is closed');
+          this.socketFor(address).send(payload, 0, payload.length, this.port, address, done);
+        } catch (error) {
+          done(error as Error);
+        }
+      });
+    });
+  }
+
+  /** @internal */
+  socketFor(address: string): Socket {
+    const local = localAddressFor(address === DEFAULT_AGENT_HOST ? '127.0.0.1' : address);
+    const existing = this.sockets.get(local);
+    if (existing !== undefined) return existing;
+    const family = local.includes(':') ? 6 : 4;
+    const socket = createSocket({
+      ...this.socketOptions,
+      type: `udp${family}`,
+      // The address is known already; the default would ask `dns.lookup` for every packet.
+      lookup: (
+        known: string,
+        _options: unknown,
+        found: (error: null, address: string, family: number) => void,
+      ): void => found(null, known, family),
+    });
+    socket
+      .unref()
+      .on('error', (error: Error): void => this.log.failure('error sending spans over UDP', error));
+    // Exclusive, or a cluster's workers would share one socket through the primary.
+    socket.bind({ address: local, exclusive: true });
+    this.sockets.set(local, socket);
+    return socket;
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const socket of this.sockets.values()) {
+      try {
+        socket.close();
+      } catch {
+        // Old code closes `sender._client` itself.
+      }
+    }
+    this.sockets.clear();
+  }
+}
