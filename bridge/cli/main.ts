@@ -1,0 +1,87 @@
+#!/usr/bin/env node
+import { parseArgs } from 'node:util';
+import { escapeControls } from '../../src/logger';
+import { COUNT, numberKind, PORT, readSetting } from '../../src/setting-values';
+import { PACKAGE_NAME, VERSION } from '../../src/version';
+import { doctor } from './doctor';
+import { listen } from './listen';
+import { DEFAULT_MAX_BODY_BYTES } from './receiver';
+
+const USAGE = `Usage: ${PACKAGE_NAME} <command> [options]
+
+Commands:
+  listen    Receive Jaeger Thrift over UDP and HTTP, and print each trace.
+  doctor    Show the settings that initTracerFromEnv() would use, and send one debug trace.
+
+Options of listen:
+  --json                  Print a line of JSON for each span, in place of waterfalls.
+  --host ADDRESS          Default 127.0.0.1.
+  --compact-port PORT     UDP. Default 6831.
+  --binary-port PORT      UDP. Default 6832.
+  --http-port PORT        Default 14268. For any port, 0 picks a free one.
+  --max-body-bytes BYTES  Larger HTTP requests get 413. Default ${DEFAULT_MAX_BODY_BYTES}.
+
+  -h, --help              Print this text.
+  -v, --version           Print the version.
+
+Exit codes: 0 success, 1 failure, 2 wrong usage.`;
+
+const LISTEN_OPTIONS = {
+  json: { type: 'boolean' },
+  host: { type: 'string' },
+  'compact-port': { type: 'string' },
+  'binary-port': { type: 'string' },
+  'http-port': { type: 'string' },
+  'max-body-bytes': { type: 'string' },
+} as const;
+
+const LISTEN_PORT = numberKind(
+  'a port from 0 to 65535',
+  (port: number): boolean => port === 0 || PORT.parse(port) !== undefined,
+);
+
+function print(text: string): () => Promise<number> {
+  return async (): Promise<number> => {
+    console.log(text);
+    return 0;
+  };
+}
+
+/** Throws on wrong usage. */
+function parseCommand([command, ...args]: string[]): () => Promise<number> {
+  if (command === 'help' || [command, ...args].some((arg): boolean => arg === '--help' || arg === '-h'))
+    return print(USAGE);
+  if (command === '--version' || command === '-v') return print(VERSION);
+  if (command === 'doctor') {
+    parseArgs({ args });
+    return doctor;
+  }
+  if (command !== 'listen')
+    throw new Error(command === undefined ? 'A command is needed' : `Unknown command '${command}'`);
+  const { values } = parseArgs({ args, options: LISTEN_OPTIONS });
+  const port = (name: `${'compact' | 'binary' | 'http'}-port`): number | undefined =>
+    readSetting(`--${name}`, values[name], LISTEN_PORT);
+  const options = {
+    json: values.json ?? false,
+    host: values.host?.trim().replace(/^\[(.*)\]$/, '$1') || '127.0.0.1',
+    udpPorts: [port('compact-port') ?? 6831, port('binary-port') ?? 6832],
+    httpPort: port('http-port') ?? 14268,
+    maxBodyBytes: readSetting('--max-body-bytes', values['max-body-bytes'], COUNT) ?? DEFAULT_MAX_BODY_BYTES,
+  };
+  return (): Promise<number> => listen(options);
+}
+
+async function main(): Promise<number> {
+  let run: (() => Promise<number>) | undefined;
+  try {
+    run = parseCommand(process.argv.slice(2));
+    return await run();
+  } catch (error) {
+    console.error(`${PACKAGE_NAME}: ${escapeControls((error as Error).message)}`);
+    if (run !== undefined) return 1;
+    console.error(`\n${USAGE}`);
+    return 2;
+  }
+}
+
+void main().then((code: number): void => void (process.exitCode = code));

@@ -1,0 +1,155 @@
+import { LoggingReporter } from '../../exporters/reporters/basic-reporters';
+import { CompositeReporter } from '../../exporters/reporters/composite-reporter';
+import { RemoteReporter } from '../../exporters/reporters/remote-reporter';
+import type { BatchingSender } from '../../exporters/senders/batching-sender';
+import { HTTPSender } from '../../exporters/senders/http-sender';
+import { COMPACT_PORT, UDPSender } from '../../exporters/senders/udp-sender';
+import {
+  type BaggageRestrictionManager,
+  RemoteBaggageRestrictionManager,
+} from '../../src/baggage/restrictions';
+import type { Logger } from '../../src/logger';
+import type { Metrics } from '../../src/metrics/metrics';
+import type { Reporter } from '../../src/reporter';
+import { type AnySampler, isOtelSampler } from '../../src/sampling/adapt-sampler';
+import { ConstSampler, ProbabilisticSampler, RateLimitingSampler } from '../../src/sampling/basic-samplers';
+import { RemoteSampler, type RemoteSamplerOptions } from '../../src/sampling/remote-sampler';
+import { RemoteThrottler } from '../../src/sampling/remote-throttler';
+import { RateLimitingThrottler, type Throttler } from '../../src/sampling/throttlers';
+import { describeWrongSetting, PROBABILITY, RATE, settingError } from '../../src/setting-values';
+import { isSamplerObject } from './likely-mistakes';
+import { type Resolved, type Settings, valueAt } from './settings';
+import { REMOTE_SAMPLER_OPTIONS } from './settings-table';
+import type { BaggageRestrictionsConfig, ReporterConfig, SamplerConfig, ThrottlerConfig } from './types';
+
+export interface Shared {
+  serviceName: string;
+  logger: Logger | undefined;
+  metrics: Metrics;
+}
+
+function samplerParam(settings: Settings, type: string): number | undefined {
+  const path = 'config.sampler.param';
+  // NaN is a number, so jaeger-client let it through.
+  settings.refuse(path, ({ given }: Resolved): boolean => typeof given !== 'number');
+  const resolved = settings.resolved.get(path);
+  if (resolved === undefined && type !== 'remote') {
+    const inCode = settings.resolved.get('config.sampler.type')?.source === 'config.sampler.type';
+    if (inCode) throw settingError(path, undefined, `a number for the ${type} sampler`);
+    settings.warnings.push(`JAEGER_SAMPLER_PARAM is not set, so the ${type} sampler samples nothing.`);
+  }
+  const param = resolved?.value as number | undefined;
+  if (resolved === undefined || param === undefined) return undefined;
+  const kind = type === 'ratelimiting' ? RATE : PROBABILITY;
+  if (type !== 'const' && kind.parse(param) === undefined)
+    throw settingError(resolved.source, param, kind.accepted);
+  if (type === 'const' && param !== 0 && param !== 1) {
+    settings.warnings.push(
+      `${describeWrongSetting(resolved.source, param, '0 or 1 for const')}, so nothing is sampled.`,
+    );
+  }
+  return param;
+}
+
+export function buildSampler(settings: Settings, { serviceName, ...shared }: Shared): AnySampler {
+  const inConfig = valueAt(settings.given, 'config.sampler');
+  if (isSamplerObject(inConfig)) return inConfig as AnySampler;
+  const { type = 'remote', refreshIntervalMs, ...remote } = settings.section<SamplerConfig>('config.sampler');
+  const param = samplerParam(settings, type);
+  const inOptions = settings.get<AnySampler>('options.sampler');
+  if (inOptions && !isSamplerObject(inOptions)) {
+    const problem = describeWrongSetting(
+      'options.sampler',
+      inOptions,
+      'a sampler object; settings belong in config.sampler',
+    );
+    if (!inConfig) throw new Error(problem);
+    settings.warnings.push(`${problem}, and ignored it.`);
+  } else if (inOptions && inConfig) {
+    settings.warnings.push('options.sampler was ignored, since config.sampler is set.');
+  }
+  if (!inConfig && isOtelSampler(inOptions)) return inOptions;
+
+  if (settings.resolved.get('config.sampler.type')?.problem !== undefined) {
+    settings.warnings.push('Without a usable sampler type, no new trace is sampled.');
+    return new ConstSampler(false);
+  }
+  if (type === 'const') return new ConstSampler(param === 1);
+  if (type === 'probabilistic') return new ProbabilisticSampler(param ?? 0);
+  if (type === 'ratelimiting') return new RateLimitingSampler(param ?? 0);
+
+  const options: RemoteSamplerOptions = { ...remote, ...shared, refreshInterval: refreshIntervalMs };
+  if (param !== undefined) options.sampler = new ProbabilisticSampler(param);
+  for (const key of inConfig ? [] : [...REMOTE_SAMPLER_OPTIONS, 'sampler']) {
+    const value = valueAt(settings.given, `options.${key}`);
+    if (value !== undefined) Object.assign(options, { [key]: value });
+  }
+  return new RemoteSampler(serviceName, options);
+}
+
+export function buildSender(settings: Settings): BatchingSender {
+  const config = settings.section<ReporterConfig>('config.reporter');
+  const endpoint = settings.resolved.get('config.reporter.collectorEndpoint');
+  if (endpoint !== undefined) {
+    // With another scheme, jaeger-client crashed at its first flush. With none, it ran and sent nothing.
+    settings.refuse('config.reporter.collectorEndpoint', ({ given }: Resolved): boolean =>
+      /^\s*(?!https?:)[\w.+-]+:/i.test(String(given)),
+    );
+    return new HTTPSender({ ...config, endpoint: String(endpoint.given) });
+  }
+  // It took a variable that is no number, such as the URL that Kubernetes puts in JAEGER_AGENT_PORT, as unset.
+  settings.refuse(
+    'config.reporter.agentPort',
+    ({ value, given, source }: Resolved): boolean =>
+      value === undefined && (source.startsWith('config.') || Boolean(parseInt(String(given)))),
+  );
+  settings.refuse('config.reporter.agentSocketType', (): boolean => true);
+  return new UDPSender({
+    ...config,
+    host: config.agentHost,
+    port: config.agentPort ?? (config.agentProtocol === 'compact' ? COMPACT_PORT : undefined),
+    protocol: config.agentProtocol,
+    socketType: config.agentSocketType,
+    addressRefreshMs: config.disableAddressRefresh ? 0 : config.addressRefreshMs,
+  });
+}
+
+export function buildReporter(settings: Settings, { logger, metrics }: Shared): Reporter {
+  const own = settings.get<Reporter>('options.reporter');
+  if (own && typeof own.report !== 'function' && typeof own.setProcess !== 'function') {
+    throw new Error('options.reporter must be a reporter object. Settings belong in config.reporter.');
+  }
+  if (own) return own;
+  const { logSpans, flushIntervalMs } = settings.section<ReporterConfig>('config.reporter');
+  const remote = new RemoteReporter(buildSender(settings), {
+    bufferFlushInterval: flushIntervalMs,
+    logger,
+    metrics,
+  });
+  return logSpans ? new CompositeReporter([new LoggingReporter(logger), remote]) : remote;
+}
+
+export function buildThrottler(
+  settings: Settings,
+  { serviceName, ...shared }: Shared,
+): Throttler | undefined {
+  const own =
+    settings.get<Throttler>('options.throttler') || settings.get<Throttler>('options.debugThrottler');
+  if (own) return own;
+  const config = settings.section<ThrottlerConfig>('config.throttler');
+  if (config.maxTracesPerSecond !== undefined)
+    return new RateLimitingThrottler(config.maxTracesPerSecond, shared);
+  return valueAt(settings.given, 'config.throttler')
+    ? new RemoteThrottler(serviceName, { ...config, ...shared })
+    : undefined;
+}
+
+export function buildRestrictions(
+  settings: Settings,
+  { serviceName, ...shared }: Shared,
+): BaggageRestrictionManager | undefined {
+  const own = settings.get<BaggageRestrictionManager>('options.baggageRestrictionManager');
+  if (own || !valueAt(settings.given, 'config.baggageRestrictions')) return own;
+  const config = settings.section<BaggageRestrictionsConfig>('config.baggageRestrictions');
+  return new RemoteBaggageRestrictionManager(serviceName, { ...config, ...shared });
+}

@@ -1,0 +1,59 @@
+import { type Logger, SafeLogger } from '../../src/logger';
+import { toMetrics } from '../../src/metrics/metrics';
+import { toText } from '../../src/tags';
+import type { TracerOptions } from '../../src/tracer-options';
+import { DisabledTracer } from '../disabled-tracer';
+import { Tracer } from '../tracer';
+import { buildReporter, buildRestrictions, buildSampler, buildThrottler, type Shared } from './build-parts';
+import { likelyMistakes } from './likely-mistakes';
+import { Settings, valueAt } from './settings';
+import type { TracingConfig, TracingOptions } from './types';
+
+export function serviceNameOf(settings: Settings): string {
+  const given = settings.resolved.get('config.serviceName')?.given;
+  const name = settings.get<string>('config.serviceName') ?? (given ? toText(given) : '');
+  if (name !== '') return name;
+  throw new Error('config.serviceName must be provided (initTracerFromEnv also reads JAEGER_SERVICE_NAME)');
+}
+
+function createTracer(settings: Settings): Tracer {
+  const options = settings.section<TracerOptions>('options');
+  const shared: Shared = {
+    serviceName: serviceNameOf(settings),
+    logger: settings.get<Logger>('options.logger'),
+    metrics: toMetrics(options.metrics),
+  };
+  const sampler = buildSampler(settings, shared);
+  const reporter = buildReporter(settings, shared);
+  const log = new SafeLogger(shared.logger);
+  for (const warning of new Set([...settings.warnings, ...likelyMistakes(settings)])) log.warn(warning);
+  if (shared.logger) log.info(`Initializing Jaeger Tracer with ${toText(reporter)} and ${toText(sampler)}`);
+  return new Tracer(shared.serviceName, reporter, sampler, {
+    ...options,
+    metrics: shared.metrics,
+    debugThrottler: buildThrottler(settings, shared),
+    baggageRestrictionManager: buildRestrictions(settings, shared),
+    flushTimeoutMs: settings.get('config.reporter.flushTimeoutMs'),
+  });
+}
+
+function init(config: TracingConfig, options: TracingOptions, environment: NodeJS.ProcessEnv): Tracer {
+  // A disabled tracer must start whatever else is wrong, so that one setting is resolved alone.
+  const disabling = new Settings(
+    { config: { disable: valueAt(config, 'disable') }, options: {} },
+    environment,
+  );
+  if (disabling.get('config.disable'))
+    return new DisabledTracer(toText(valueAt(config, 'serviceName') ?? ''));
+  return createTracer(new Settings({ config, options }, environment));
+}
+
+/** Makes a tracer from settings in code alone. */
+export function initTracer(config: TracingConfig, options: TracingOptions = {}): Tracer {
+  return init(config, options, {});
+}
+
+/** Makes a tracer. Code wins over the `JAEGER_*` variables, and they win over the `OTEL_*` ones. */
+export function initTracerFromEnv(config: TracingConfig = {}, options: TracingOptions = {}): Tracer {
+  return init(config, options, process.env);
+}

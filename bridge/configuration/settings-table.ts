@@ -1,0 +1,157 @@
+import { PROTOCOL } from '../../exporters/encoders/thrift-encoder';
+import { HTTP_URL } from '../../exporters/transports/http-transport';
+import { BOOLEAN, choiceKind, COUNT, DURATION, PORT, RATE, TEXT } from '../../src/setting-values';
+import { MIGRATION_REPORT_VARIABLE } from '../opentelemetry/connect';
+import {
+  ENCODED_PAIR_LIST,
+  HEADER_OR_OFF,
+  PRINT_SWITCH,
+  PROPAGATOR_LIST,
+  type SettingKind,
+  TAG_LIST,
+} from './variable-kinds';
+
+export interface Setting {
+  kind: SettingKind;
+  /** The first that is set wins. Code wins over all of them. */
+  variables?: string[];
+  /** For a variable that is written differently from the value in code. */
+  variableKind?: SettingKind;
+  /** jaeger-client ran with a wrong value here, so it is only warned of. So is any wrong variable. */
+  lenient?: true;
+  secret?: true;
+}
+
+/** Checked by the part that takes it. */
+const AS_GIVEN: SettingKind = { accepted: 'set', parse: (value: unknown): unknown => value };
+
+const OBJECT: SettingKind = {
+  accepted: 'an object',
+  parse: (value: unknown): unknown =>
+    typeof value === 'object' && !Array.isArray(value) ? value : undefined,
+};
+
+const SAMPLER_PARAM: SettingKind = {
+  accepted: 'a number',
+  parse(value: unknown): number | undefined {
+    const number = /^\s*(true|false)\s*$/i.test(String(value))
+      ? Number(BOOLEAN.parse(value))
+      : Number(TEXT.parse(value));
+    return Number.isNaN(number) ? undefined : number;
+  },
+};
+
+const SOCKET_TYPE: SettingKind = {
+  accepted: 'udp4, udp6 or the options of dgram.createSocket',
+  parse: (value: unknown): unknown =>
+    typeof value === 'object' ? value : choiceKind('udp4', 'udp6').parse(value),
+};
+
+function agentAddress(section: string): Record<string, Setting> {
+  return {
+    [`${section}.endpoint`]: { kind: HTTP_URL },
+    [`${section}.hostPort`]: { kind: TEXT, lenient: true },
+    [`${section}.host`]: { kind: TEXT, lenient: true },
+    [`${section}.port`]: { kind: PORT, lenient: true },
+    [`${section}.refreshIntervalMs`]: { kind: DURATION, lenient: true },
+    [`${section}.maxReplyBytes`]: { kind: COUNT },
+  };
+}
+
+/** Every setting of `initTracer(config, options)`, and the variables from which `initTracerFromEnv` fills it. */
+// prettier-ignore
+export const SETTINGS: Record<string, Setting> = {
+  'config.serviceName': { kind: TEXT, variables: ['JAEGER_SERVICE_NAME', 'OTEL_SERVICE_NAME'], lenient: true },
+  'config.disable': { kind: BOOLEAN, variables: ['JAEGER_DISABLED', 'JAEGER_DISABLE', 'OTEL_SDK_DISABLED'], lenient: true },
+
+  'config.sampler.type': { kind: choiceKind('const', 'probabilistic', 'ratelimiting', 'remote'), variables: ['JAEGER_SAMPLER_TYPE'], lenient: true },
+  'config.sampler.param': { kind: SAMPLER_PARAM, variables: ['JAEGER_SAMPLER_PARAM'], lenient: true },
+  'config.sampler.endpoint': { kind: TEXT, variables: ['JAEGER_SAMPLING_ENDPOINT'] },
+  'config.sampler.hostPort': { kind: TEXT, variables: ['JAEGER_SAMPLER_MANAGER_HOST_PORT'], lenient: true },
+  'config.sampler.host': { kind: TEXT, variables: ['JAEGER_SAMPLER_HOST', 'JAEGER_AGENT_HOST'], lenient: true },
+  'config.sampler.port': { kind: PORT, variables: ['JAEGER_SAMPLER_PORT'], lenient: true },
+  'config.sampler.samplingPath': { kind: TEXT, variables: ['JAEGER_SAMPLER_SAMPLING_PATH'], lenient: true },
+  'config.sampler.refreshIntervalMs': { kind: DURATION, variables: ['JAEGER_SAMPLER_REFRESH_INTERVAL'], lenient: true },
+  'config.sampler.maxOperations': { kind: COUNT, variables: ['JAEGER_SAMPLER_MAX_OPERATIONS'], lenient: true },
+  'config.sampler.maxReplyBytes': { kind: COUNT },
+
+  'config.reporter.logSpans': { kind: BOOLEAN, variables: ['JAEGER_REPORTER_LOG_SPANS'], lenient: true },
+  'config.reporter.flushIntervalMs': { kind: DURATION, variables: ['JAEGER_REPORTER_FLUSH_INTERVAL'], lenient: true },
+  'config.reporter.flushTimeoutMs': { kind: DURATION, variables: ['JAEGER_REPORTER_FLUSH_TIMEOUT'] },
+  'config.reporter.maxQueueBytes': { kind: COUNT, variables: ['JAEGER_REPORTER_MAX_QUEUE_BYTES'] },
+  'config.reporter.maxQueueSize': { kind: COUNT, variables: ['JAEGER_REPORTER_MAX_QUEUE_SIZE'] },
+  'config.reporter.retryForMs': { kind: DURATION },
+  'config.reporter.agentHost': { kind: TEXT, variables: ['JAEGER_AGENT_HOST', 'JAEGER_REPORTER_AGENT_HOST'], lenient: true },
+  'config.reporter.agentPort': { kind: PORT, variables: ['JAEGER_AGENT_PORT', 'JAEGER_REPORTER_AGENT_PORT'], lenient: true },
+  'config.reporter.agentProtocol': { kind: PROTOCOL, variables: ['JAEGER_AGENT_PROTOCOL'] },
+  'config.reporter.agentSocketType': { kind: SOCKET_TYPE, variables: ['JAEGER_AGENT_SOCKET_TYPE'], lenient: true },
+  'config.reporter.maxPacketSize': { kind: COUNT },
+  'config.reporter.addressRefreshMs': { kind: DURATION, variables: ['JAEGER_REPORTER_ATTEMPT_RECONNECT_INTERVAL'] },
+  'config.reporter.disableAddressRefresh': { kind: BOOLEAN, variables: ['JAEGER_REPORTER_ATTEMPT_RECONNECTING_DISABLED'] },
+  'config.reporter.lookup': { kind: AS_GIVEN },
+  'config.reporter.collectorEndpoint': { kind: HTTP_URL, variables: ['JAEGER_ENDPOINT', 'JAEGER_REPORTER_ENDPOINT'], lenient: true },
+  'config.reporter.username': { kind: TEXT, variables: ['JAEGER_USER', 'JAEGER_REPORTER_USER'], lenient: true },
+  'config.reporter.password': { kind: AS_GIVEN, variables: ['JAEGER_PASSWORD', 'JAEGER_REPORTER_PASSWORD'], secret: true },
+  'config.reporter.authToken': { kind: TEXT, variables: ['JAEGER_AUTH_TOKEN'], secret: true },
+  'config.reporter.headers': { kind: OBJECT, variables: ['JAEGER_REPORTER_HEADERS'], variableKind: ENCODED_PAIR_LIST, secret: true },
+  'config.reporter.timeoutMs': { kind: DURATION, variables: ['JAEGER_REPORTER_TIMEOUT'], lenient: true },
+  'config.reporter.gzip': { kind: BOOLEAN, variables: ['JAEGER_REPORTER_GZIP'] },
+  'config.reporter.tls': { kind: OBJECT, secret: true },
+  'config.reporter.agent': { kind: OBJECT },
+  'config.reporter.maxBatchBytes': { kind: COUNT },
+  'config.reporter.maxSpanBatchSize': { kind: COUNT },
+  'config.reporter.maxConcurrentRequests': { kind: COUNT },
+
+  ...agentAddress('config.throttler'),
+  'config.throttler.initialDelayMs': { kind: DURATION, lenient: true },
+  'config.throttler.onCreditsUpdate': { kind: AS_GIVEN },
+  'config.throttler.maxTracesPerSecond': { kind: RATE, variables: ['JAEGER_DEBUG_MAX_TRACES_PER_SECOND'] },
+  ...agentAddress('config.baggageRestrictions'),
+  'config.baggageRestrictions.denyBaggageOnInitializationFailure': { kind: BOOLEAN },
+
+  'options.tags': { kind: OBJECT, variables: ['JAEGER_TAGS'], variableKind: TAG_LIST, lenient: true },
+  'options.traceId128bit': { kind: BOOLEAN, variables: ['JAEGER_TRACEID_128BIT'], lenient: true },
+  'options.shareRpcSpan': { kind: BOOLEAN, lenient: true },
+  'options.propagators': { kind: AS_GIVEN, variables: ['OTEL_PROPAGATORS'], variableKind: PROPAGATOR_LIST },
+  'options.contextKey': { kind: TEXT, lenient: true },
+  'options.baggagePrefix': { kind: TEXT, lenient: true },
+  'options.baggageHeader': { kind: TEXT },
+  'options.debugHeader': { kind: HEADER_OR_OFF, variables: ['JAEGER_DEBUG_HEADER'] },
+  'options.rpcMetrics': { kind: BOOLEAN, variables: ['JAEGER_RPC_METRICS'] },
+  'options.maxRpcEndpoints': { kind: COUNT },
+  'options.migrationReport': { kind: AS_GIVEN, variables: [MIGRATION_REPORT_VARIABLE], variableKind: PRINT_SWITCH },
+  'options.limits': { kind: OBJECT },
+  'options.spanProcessors': { kind: AS_GIVEN },
+  'options.reporter': { kind: AS_GIVEN },
+  'options.sampler': { kind: AS_GIVEN },
+  'options.throttler': { kind: AS_GIVEN },
+  'options.debugThrottler': { kind: AS_GIVEN },
+  'options.baggageRestrictionManager': { kind: AS_GIVEN },
+  'options.logger': { kind: AS_GIVEN },
+  'options.metrics': { kind: AS_GIVEN },
+};
+
+export const RESOURCE_VARIABLE = 'OTEL_RESOURCE_ATTRIBUTES';
+
+/** Each with the variable that replaces it. */
+export const DEPRECATED_VARIABLES: Record<string, string> = {
+  JAEGER_DISABLE: 'JAEGER_DISABLED',
+  JAEGER_SAMPLER_HOST: 'JAEGER_SAMPLER_MANAGER_HOST_PORT',
+  JAEGER_SAMPLER_PORT: 'JAEGER_SAMPLER_MANAGER_HOST_PORT',
+  JAEGER_REPORTER_ENDPOINT: 'JAEGER_ENDPOINT',
+  JAEGER_REPORTER_USER: 'JAEGER_USER',
+  JAEGER_REPORTER_PASSWORD: 'JAEGER_PASSWORD',
+  JAEGER_REPORTER_AGENT_HOST: 'JAEGER_AGENT_HOST',
+  JAEGER_REPORTER_AGENT_PORT: 'JAEGER_AGENT_PORT',
+};
+
+/** Without `config.sampler`, jaeger-client hands the whole of `options` to its remote sampler. */
+export const REMOTE_SAMPLER_OPTIONS = [
+  'host',
+  'port',
+  'hostPort',
+  'samplingPath',
+  'refreshInterval',
+  'maxOperations',
+  'onSamplerUpdate',
+];

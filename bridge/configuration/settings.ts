@@ -1,0 +1,109 @@
+import { BOOLEAN, describeWrongSetting, isUnset } from '../../src/setting-values';
+import { DEPRECATED_VARIABLES, RESOURCE_VARIABLE, type Setting, SETTINGS } from './settings-table';
+import { ENCODED_PAIR_LIST, type Environment, type SettingKind } from './variable-kinds';
+
+export interface Resolved {
+  /** Undefined if what was given is unusable. */
+  value: unknown;
+  given: unknown;
+  /** A variable's name, or the setting's own path if it was given in code. */
+  source: string;
+  problem?: string;
+}
+
+export function valueAt(root: unknown, path: string): unknown {
+  return path.split('.').reduce((object: unknown, key: string): unknown => Object(object)[key], root);
+}
+
+/** The settings in force, each with where it came from. The caller's objects are only read. */
+export class Settings {
+  readonly resolved = new Map<string, Resolved>();
+  readonly warnings: string[] = [];
+
+  constructor(
+    readonly given: { config: object; options: object },
+    private readonly environment: Environment,
+  ) {
+    for (const [path, setting] of Object.entries(SETTINGS)) this.resolve(path, setting);
+    this.addResourceAttributes();
+    for (const [name, replacement] of Object.entries(DEPRECATED_VARIABLES)) {
+      if (!isUnset(environment[name])) this.warnings.push(`${name} is deprecated. Use ${replacement}.`);
+    }
+  }
+
+  get<T>(path: string): T | undefined {
+    return this.resolved.get(path)?.value as T | undefined;
+  }
+
+  /** The usable values directly under a path, such as `config.reporter`. */
+  section<T>(prefix: string): Partial<T> {
+    const entries = [...this.resolved]
+      .filter(([path, { value }]): boolean => path.startsWith(`${prefix}.`) && value !== undefined)
+      .map(([path, { value }]): [string, unknown] => [path.slice(prefix.length + 1), value]);
+    return Object.fromEntries(entries) as Partial<T>;
+  }
+
+  /** Throws for a wrong value of which `isFatal` says that jaeger-client did not run with it either. */
+  refuse(path: string, isFatal: (resolved: Resolved) => boolean): void {
+    const resolved = this.resolved.get(path);
+    if (resolved?.problem !== undefined && isFatal(resolved)) throw new Error(resolved.problem);
+  }
+
+  private resolve(path: string, setting: Setting): void {
+    // @types/jaeger-client declares these two in the config, so they are read from there too.
+    const paths = /traceId128bit|shareRpcSpan/.test(path)
+      ? [path, path.replace('options', 'config')]
+      : [path];
+    for (const source of paths) {
+      const given = valueAt(this.given, source);
+      // jaeger-client passed over 0, NaN and false wherever they are not values of their own.
+      const passedOver = !given && setting.lenient && !path.endsWith('.param') && setting.kind !== BOOLEAN;
+      if (isUnset(given) || passedOver) continue;
+      const resolved = this.parse(given, source, setting.kind, setting);
+      if (resolved.problem !== undefined && !setting.lenient) throw new Error(resolved.problem);
+      if (setting.kind === BOOLEAN) resolved.value ??= Boolean(given);
+      return void this.resolved.set(path, resolved);
+    }
+    const variable = setting.variables?.find((name: string): boolean => !isUnset(this.environment[name]));
+    if (variable === undefined) return;
+    const kind = setting.variableKind ?? setting.kind;
+    this.resolved.set(path, this.parse(this.environment[variable], variable, kind, setting));
+  }
+
+  private parse(given: unknown, source: string, kind: SettingKind, { secret }: Partial<Setting>): Resolved {
+    const describe = (value: unknown): string =>
+      describeWrongSetting(source, secret ? '***' : value, kind.accepted);
+    const reading = {
+      environment: this.environment,
+      skip: (part: string): void => void this.warnings.push(`${describe(part)}, and skipped that part.`),
+    };
+    const value = kind.parse(given, reading);
+    if (value !== undefined) return { value, given, source };
+    const problem = describe(given);
+    // jaeger-client read variables with parseInt, so `6832/udp` was 6832.
+    const salvaged = /^\s*\d+\/?[a-z]+\s*$/i.test(String(given))
+      ? kind.parse(parseInt(String(given)), reading)
+      : undefined;
+    this.warnings.push(
+      `${problem}, and ${salvaged === undefined ? 'ignored it' : `took it as ${salvaged}`}.`,
+    );
+    return { value: salvaged, given, source, problem };
+  }
+
+  private addResourceAttributes(): void {
+    const given = this.environment[RESOURCE_VARIABLE];
+    if (isUnset(given)) return;
+    const parsed = this.parse(given, RESOURCE_VARIABLE, ENCODED_PAIR_LIST, {});
+    const { 'service.name': serviceName, ...attributes } = parsed.value as Record<string, string>;
+    if (serviceName && !this.resolved.has('config.serviceName')) {
+      this.resolved.set('config.serviceName', { ...parsed, value: serviceName });
+    }
+    const tags = this.resolved.get('options.tags');
+    const source = tags === undefined ? RESOURCE_VARIABLE : `${tags.source}, ${RESOURCE_VARIABLE}`;
+    this.resolved.set('options.tags', {
+      value: { ...attributes, ...(tags?.value as object) },
+      given,
+      source,
+    });
+  }
+}

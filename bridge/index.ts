@@ -1,0 +1,80 @@
+import * as opentracingApi from 'opentracing';
+import { PrioritySampler } from '../src/sampling/priority-sampler';
+import { TagEqualsSampler } from '../src/sampling/tag-equals-sampler';
+import './jaeger-client/members';
+
+// jaeger-client's exports
+export { initTracer, initTracerFromEnv } from './configuration/init-tracer';
+export { Configuration } from './jaeger-client/configuration';
+export { Tracer } from './tracer';
+export { Span } from '../src/span';
+export { SpanContext } from '../src/span-context';
+export { ConstSampler, ProbabilisticSampler, RateLimitingSampler } from '../src/sampling/basic-samplers';
+export { RemoteSampler } from '../src/sampling/remote-sampler';
+export const experimental = { PrioritySampler, TagEqualsSampler };
+export { InMemoryReporter, LoggingReporter, NoopReporter } from '../exporters/reporters/basic-reporters';
+export { CompositeReporter } from '../exporters/reporters/composite-reporter';
+export { RemoteReporter } from '../exporters/reporters/remote-reporter';
+export { TextMapCodec, ZipkinB3TextMapCodec } from '../src/propagation/header-codec';
+export { TestUtils } from './jaeger-client/small-parts';
+export { TChannelBridge } from './jaeger-client/tchannel-bridge';
+export { PrometheusMetricsFactory } from '../src/metrics/prometheus';
+export import opentracing = opentracingApi;
+
+// OpenTelemetry
+export { register, toOpenTelemetry } from './opentelemetry/register';
+export { toOpenTelemetrySampler } from './opentelemetry/sampler';
+export { JaegerPropagator } from './opentelemetry/propagator';
+export { JaegerExporter } from '../exporters/jaeger-exporter';
+export { OpenTelemetryMetricsFactory } from '../src/metrics/opentelemetry';
+
+// Parts
+export { selfRef } from '../src/references';
+export { GuaranteedThroughputSampler } from '../src/sampling/basic-samplers';
+export { PerOperationSampler } from '../src/sampling/per-operation-sampler';
+export { RateLimitingThrottler } from '../src/sampling/throttlers';
+export { RemoteThrottler } from '../src/sampling/remote-throttler';
+export {
+  DefaultBaggageRestrictionManager,
+  RemoteBaggageRestrictionManager,
+} from '../src/baggage/restrictions';
+export { BatchingSender } from '../exporters/senders/batching-sender';
+export { HTTPSender } from '../exporters/senders/http-sender';
+export { UDPSender } from '../exporters/senders/udp-sender';
+export { ThriftEncoder } from '../exporters/encoders/thrift-encoder';
+export { HTTPTransport } from '../exporters/transports/http-transport';
+export { UDPTransport } from '../exporters/transports/udp-transport';
+
+// Instrumentation
+export { traceHttpHandler } from './instrumentation/http';
+export { expressErrorTracing, expressTracing } from './instrumentation/express';
+export { fastifyTracing } from './instrumentation/fastify';
+export { traceAllMethods, traced, traceMethod } from './instrumentation/traced';
+export { traceOutbound } from './instrumentation/outbound';
+
+// Types
+export { Tracer as JaegerTracer } from './tracer';
+export type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './configuration/types';
+export type { JoinOptions, OpenTelemetryParts } from './opentelemetry/connect';
+export type { JaegerPropagatorOptions } from './opentelemetry/propagator';
+export type { OutboundOptions } from './instrumentation/outbound';
+export type { ServerTracingOptions } from './instrumentation/server-core';
+export type { TracedOptions } from './instrumentation/traced';
+export type { BatchHeader, Encoder, WireSpan } from '../exporters/encoders/encoder';
+export type { ByteWriter } from '../exporters/encoders/byte-writer';
+export type { ThriftProcess, ThriftSpan } from '../exporters/encoders/thrift-objects';
+export type { JaegerExporterOptions } from '../exporters/jaeger-exporter';
+export type { Sender, SenderCallback } from '../exporters/senders/sender';
+export type { Transport, TransportFailure } from '../exporters/transports/transport';
+export type { BaggageRestrictionManager } from '../src/baggage/restrictions';
+export type { SpanLike } from '../src/foreign-contexts';
+export type { Limits } from '../src/limits';
+export type { Logger } from '../src/logger';
+export type { Counter, Gauge, MetricsFactory, Timer } from '../src/metrics/metrics';
+export type { MigrationReport } from '../src/migration-report';
+export type { Extractor, Injector } from '../src/propagation/codecs';
+export type { TextMapCodecOptions, ZipkinB3TextMapCodecOptions } from '../src/propagation/header-codec';
+export type { Reporter } from '../src/reporter';
+export type { Sampler, SamplerV1, SamplingDecision } from '../src/sampling/sampler';
+export type { Throttler } from '../src/sampling/throttlers';
+export type { StartSpanOptions, TracerOptions } from '../src/tracer-options';

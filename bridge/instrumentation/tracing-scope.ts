@@ -1,0 +1,53 @@
+import { type Context, trace } from '@opentelemetry/api';
+import { globalTracer, type Span as OpenTracingSpan, type Tracer as OpenTracingTracer } from 'opentracing';
+import type { SpanLike } from '../../src/foreign-contexts';
+import { SafeLogger } from '../../src/logger';
+import { activeContext } from '../../src/otel/active-context';
+import { contextWithSpan } from '../../src/otel/parents';
+import { catchRejection } from '../../src/runtime/callbacks';
+import type { TagMap } from '../../src/tags';
+import { Tracer } from '../../src/tracer';
+import { isError } from '../../src/value-printer';
+
+export interface ScopeOptions {
+  /** Default: OpenTracing's global tracer, as it is at each call. `register` sets it. */
+  tracer?: OpenTracingTracer;
+  /** Finds the parent in a store of your own. If it finds none, the active span is the parent. */
+  currentSpan?(): SpanLike | null | undefined;
+}
+
+const fallbackLog = new SafeLogger(undefined);
+
+export function tracerOf(options: ScopeOptions): OpenTracingTracer {
+  return options.tracer ?? globalTracer();
+}
+
+/** Runs a user's hook. If it throws or rejects, that is logged and the request goes on. */
+export function runHook<T>(tracer: OpenTracingTracer, hook: () => T): T | undefined {
+  const onError = (error: unknown): void =>
+    (tracer instanceof Tracer ? tracer.log : fallbackLog).failure('An instrumentation hook failed', error);
+  try {
+    const result = hook();
+    catchRejection(result, onError);
+    return result;
+  } catch (error) {
+    onError(error);
+    return undefined;
+  }
+}
+
+export function startChildSpan(name: string, tags: TagMap, options: ScopeOptions): OpenTracingSpan {
+  const tracer = tracerOf(options);
+  const own = options.currentSpan && runHook(tracer, options.currentSpan);
+  const childOf = (own ?? trace.getSpan(activeContext())) as OpenTracingSpan | undefined;
+  return tracer.startSpan(name, { childOf, tags });
+}
+
+export function contextFor(span: OpenTracingSpan): Context {
+  return contextWithSpan(activeContext(), span);
+}
+
+export function recordError(span: OpenTracingSpan, error: unknown): void {
+  span.setTag('error', true);
+  span.log(isError(error) ? { event: 'error', 'error.object': error } : { event: 'error', message: error });
+}

@@ -1,0 +1,23 @@
+import { NoopReporter } from '../exporters/reporters/basic-reporters';
+import type { Reporter } from '../src/reporter';
+import type { AnySampler } from '../src/sampling/adapt-sampler';
+import { ConstSampler } from '../src/sampling/basic-samplers';
+import { Tracer as CoreTracer } from '../src/tracer';
+import type { TracerOptions } from '../src/tracer-options';
+import { CONNECT, connect } from './opentelemetry/connect';
+import { takePreloadRequest } from './opentelemetry/preload-request';
+
+/** The tracer with jaeger-client's defaults: it reports nowhere and samples nothing. */
+export class Tracer extends CoreTracer {
+  constructor(
+    serviceName: string,
+    reporter: Reporter = new NoopReporter(),
+    sampler: AnySampler = new ConstSampler(false),
+    options: TracerOptions = {},
+  ) {
+    super(serviceName, reporter, sampler, options ?? {});
+    if (takePreloadRequest()) connect(this).register({});
+  }
+}
+
+Object.defineProperty(Tracer.prototype, CONNECT, { value: connect });
