@@ -1,0 +1,82 @@
+import { serverLoad, spanCost, startup } from './measure.mjs';
+
+const SAMPLED = { measure: spanCost, sampled: true, transport: 'binary', warmUp: 20_000, requests: 60_000 };
+const UNSAMPLED = { ...SAMPLED, sampled: false, warmUp: 100_000, requests: 600_000 };
+const START = { measure: startup, sampled: true, transport: 'binary' };
+const SERVER = { measure: serverLoad, sampled: true, transport: 'binary', ms: 4000 };
+const ALL = ['bridge', 'bridge, registered', 'jaeger-client', 'OTel shim'];
+
+const cases = (workload, setup, contenders) =>
+  contenders.map((contender) => ({
+    ...setup,
+    workload,
+    contender,
+    name: `${workload}: ${contender ?? 'untraced'}`,
+  }));
+
+export const CASES = [
+  ...cases('sampled, UDP binary', SAMPLED, ALL),
+  ...cases('sampled, UDP compact', { ...SAMPLED, transport: 'compact' }, ['bridge']),
+  ...cases('sampled, HTTP', { ...SAMPLED, transport: 'http' }, ['bridge', 'jaeger-client']),
+  ...cases('unsampled', UNSAMPLED, ALL),
+  ...cases('new root, sampled', { ...SAMPLED, root: true }, ALL),
+  ...cases('new root, unsampled', { ...UNSAMPLED, root: true }, ALL),
+  ...cases('OTel API, plain SDK', SAMPLED, ['our exporter', 'exporter-jaeger']),
+  ...cases('ten times the tags', { ...SAMPLED, tagFactor: 10 }, ['bridge']),
+  ...cases('ten times the spans', { ...SAMPLED, requests: SAMPLED.requests * 10 }, ['bridge']),
+  ...cases('start-up', START, ['bridge', 'jaeger-client']),
+  ...cases('server', SERVER, [undefined, ...ALL]),
+];
+
+const lessThan =
+  (peer, atLeast) =>
+  (workload, peersWorkload = workload) => ({
+    label: `${workload}: ${peer} ÷ bridge`,
+    of: [`${peersWorkload}: ${peer}`, `${workload}: bridge`],
+    atLeast,
+  });
+const BINARY = 'sampled, UDP binary';
+
+/** Each is the ratio of two cases' medians. */
+export const TARGETS = [
+  ...[lessThan('jaeger-client', 5), lessThan('OTel shim', 10)].flatMap((target) => [
+    target(BINARY),
+    target('sampled, UDP compact', BINARY),
+    target('new root, sampled'),
+  ]),
+  lessThan('jaeger-client', 5)('sampled, HTTP'),
+  lessThan('jaeger-client', 1.5)('unsampled'),
+  lessThan('jaeger-client', 1.5)('new root, unsampled'),
+  ...[BINARY, 'unsampled', 'new root, sampled', 'new root, unsampled'].map((workload) => ({
+    label: `${workload}: registered ÷ not`,
+    of: [`${workload}: bridge, registered`, `${workload}: bridge`],
+    atMost: 1.25,
+  })),
+  {
+    label: 'OTel API: exporter-jaeger ÷ our exporter',
+    of: ['OTel API, plain SDK: exporter-jaeger', 'OTel API, plain SDK: our exporter'],
+    atLeast: 3,
+  },
+  { ...lessThan('jaeger-client', 1)('start-up'), figure: 'ms' },
+  {
+    ...lessThan('jaeger-client', 1)(BINARY),
+    label: 'peak memory: jaeger-client ÷ bridge',
+    figure: 'peakMiB',
+  },
+  {
+    ...lessThan('jaeger-client', 2)('sampled, UDP compact', BINARY),
+    label: 'bytes a span: jaeger-client ÷ bridge compact',
+    figure: 'bytes',
+  },
+  {
+    label: 'cost of ten times the tags',
+    of: ['ten times the tags: bridge', `${BINARY}: bridge`],
+    atMost: 11,
+  },
+  {
+    label: 'cost of ten times the spans',
+    of: ['ten times the spans: bridge', `${BINARY}: bridge`],
+    times: 10,
+    atMost: 11,
+  },
+];

@@ -1,0 +1,72 @@
+import { cpus, totalmem } from 'node:os';
+import { TARGETS } from './plan.mjs';
+
+export function median(runs, figure) {
+  const values = runs.map((run) => run[figure]).sort((a, b) => a - b);
+  return (values[values.length >> 1] + values[(values.length - 1) >> 1]) / 2;
+}
+
+function withSpread(runs, figure, digits) {
+  const values = runs.map((run) => run[figure]);
+  const [low, high] = [Math.min(...values), Math.max(...values)].map((value) => value.toFixed(digits));
+  return `${median(runs, figure).toFixed(digits)} (${low}–${high})`;
+}
+
+function arrived(runs) {
+  const least = Math.min(...runs.map((run) => run.arrived));
+  return Number.isNaN(least) ? '' : `${Math.floor(least * 10_000) / 100}%`;
+}
+
+function table(head, rows) {
+  if (rows.length === 0) return [];
+  return [[head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n')];
+}
+
+export function judge(results) {
+  return TARGETS.filter(({ of }) => of.every((name) => results.has(name))).map((target) => {
+    const [top, bottom] = target.of.map((name) => median(results.get(name), target.figure ?? 'micros'));
+    const ratio = (top / bottom) * (target.times ?? 1);
+    return { ...target, ratio, met: ratio >= (target.atLeast ?? 0) && ratio <= (target.atMost ?? Infinity) };
+  });
+}
+
+export function formatReport(results, rounds) {
+  const having = (figure) => [...results].filter(([, runs]) => figure in runs[0]);
+  const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
+  return [
+    `Node ${process.version} on ${process.platform}, ${machine}. Medians of ${rounds} rounds, with the lowest and highest.`,
+    ...table(
+      ['Ratio', 'Measured', 'Target', 'Result'],
+      judge(results).map(({ label, ratio, atLeast, atMost, met }) => [
+        label,
+        ratio.toFixed(2),
+        atLeast ? `≥ ${atLeast}` : `≤ ${atMost}`,
+        met ? 'met' : '**missed**',
+      ]),
+    ),
+    ...table(
+      ['Case', 'CPU µs a span', 'Peak MiB', 'Bytes a span', 'Arrived (worst round)'],
+      having('micros').map(([name, runs]) => [
+        name,
+        withSpread(runs, 'micros', 2),
+        median(runs, 'peakMiB').toFixed(0),
+        'bytes' in runs[0] ? median(runs, 'bytes').toFixed(0) : '',
+        arrived(runs),
+      ]),
+    ),
+    ...table(
+      ['Case', 'Load, `initTracer` and first span, ms'],
+      having('ms').map(([name, runs]) => [name, withSpread(runs, 'ms', 0)]),
+    ),
+    ...table(
+      ['Case', 'Requests a second', 'p99 latency, ms', 'p99 event-loop delay, ms', 'Arrived (worst round)'],
+      having('perSecond').map(([name, runs]) => [
+        name,
+        withSpread(runs, 'perSecond', 0),
+        withSpread(runs, 'p99Ms', 1),
+        withSpread(runs, 'loopDelayMs', 1),
+        arrived(runs),
+      ]),
+    ),
+  ].join('\n\n');
+}

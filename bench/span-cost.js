@@ -1,0 +1,41 @@
+// Runs the workload with one contender, and prints this process's CPU time for each span.
+const { setImmediate: nextTurn, setTimeout: sleep } = require('node:timers/promises');
+const contenders = require('./contenders');
+const workload = require('./workload');
+
+const setup = JSON.parse(process.argv[2]);
+// A busy server handles some tens of requests in a turn of the event loop.
+const REQUESTS_PER_TURN = 20;
+const REQUESTS_PER_FLUSH = 10_000;
+
+const { tracer, otelTracer, flush } = contenders[setup.contender](setup);
+const headers = workload.incomingHeaders(setup);
+const keys = workload.extraKeys(setup.tagFactor ?? 1);
+const api = otelTracer && require('@opentelemetry/api');
+let lastInjected;
+
+async function run(requests) {
+  for (let id = 1; id <= requests; id++) {
+    if (otelTracer) workload.openTelemetryRequest(api, otelTracer, id);
+    else lastInjected = workload.openTracingRequest(tracer, headers[id % headers.length], id, keys);
+    if (id % REQUESTS_PER_TURN === 0) await nextTurn();
+    if (id % REQUESTS_PER_FLUSH === 0) await flush();
+  }
+  // jaeger-client holds a span back while a packet is in flight, and does not wait for HTTP replies.
+  for (let i = 0; i < 3; i++) await Promise.all([flush(), sleep(50)]);
+}
+
+async function main() {
+  const keepAlive = setInterval(() => {}, 1000);
+  await run(setup.warmUp);
+  const before = process.cpuUsage();
+  await run(setup.requests);
+  const { user, system } = process.cpuUsage(before);
+  if (tracer && !lastInjected['uber-trace-id']) throw new Error('nothing was injected');
+  clearInterval(keepAlive);
+  const micros = (user + system) / (setup.requests * workload.SPANS_PER_REQUEST);
+  console.log(JSON.stringify({ micros, peakMiB: process.resourceUsage().maxRSS / 1024 }));
+  process.exit();
+}
+
+main();

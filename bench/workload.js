@@ -1,0 +1,76 @@
+// One request of three spans. Every operation name holds the marker, by which the receiver counts spans.
+const MARKER = 'op~';
+const SPANS_PER_REQUEST = 3;
+
+function randomHex() {
+  return require('node:crypto').randomBytes(8).toString('hex');
+}
+
+/** Many different sets of four headers, so that nothing can be won by caching one. */
+function incomingHeaders({ sampled, root }) {
+  return Array.from({ length: 1024 }, () => {
+    const headers = { host: 'shop.example', 'user-agent': 'bench/1.0', accept: 'application/json' };
+    if (root) headers['accept-encoding'] = 'gzip';
+    else headers['uber-trace-id'] = `${randomHex()}:${randomHex()}:0:${sampled ? 1 : 0}`;
+    // Flat strings, as an HTTP parser makes them.
+    return JSON.parse(JSON.stringify(headers));
+  });
+}
+
+/** Keys for a span with ten times the tags. */
+function extraKeys(tagFactor) {
+  return Array.from({ length: (tagFactor - 1) * 13 }, (_, index) => `app.detail.${index}`);
+}
+
+function openTracingRequest(tracer, headers, id, keys = []) {
+  const server = tracer.startSpan('op~GET /orders/:id', {
+    childOf: tracer.extract('http_headers', headers),
+    tags: { 'span.kind': 'server', 'http.method': 'GET', 'http.url': '/orders/12345', component: 'http' },
+  });
+  server.setTag('user.id', id);
+  for (const key of keys) server.setTag(key, 'some value');
+
+  const query = tracer.startSpan('op~SELECT orders', { childOf: server });
+  query.setTag('span.kind', 'client');
+  query.setTag('db.type', 'sql');
+  query.setTag('db.statement', 'SELECT * FROM orders WHERE id = $1');
+  query.finish();
+
+  const call = tracer.startSpan('op~GET /stock', {
+    childOf: server,
+    tags: { 'span.kind': 'client', 'peer.service': 'stock', 'http.method': 'GET' },
+  });
+  const outgoing = {};
+  tracer.inject(call.context(), 'http_headers', outgoing);
+  call.setTag('http.status_code', 200);
+  call.finish();
+
+  server.log({ event: 'cache miss', attempt: 1 });
+  server.setTag('http.status_code', 200);
+  server.finish();
+  return outgoing;
+}
+
+function openTelemetryRequest({ trace, ROOT_CONTEXT, SpanKind }, tracer, id) {
+  const server = tracer.startSpan('op~GET /orders/:id', {
+    kind: SpanKind.SERVER,
+    attributes: { 'http.method': 'GET', 'http.url': '/orders/12345', component: 'http', 'user.id': id },
+  });
+  const inServer = trace.setSpan(ROOT_CONTEXT, server);
+  const query = { 'db.type': 'sql', 'db.statement': 'SELECT * FROM orders WHERE id = $1' };
+  tracer.startSpan('op~SELECT orders', { kind: SpanKind.CLIENT, attributes: query }, inServer).end();
+  const call = { 'peer.service': 'stock', 'http.method': 'GET', 'http.status_code': 200 };
+  tracer.startSpan('op~GET /stock', { kind: SpanKind.CLIENT, attributes: call }, inServer).end();
+  server.addEvent('cache miss', { attempt: 1 });
+  server.setAttribute('http.status_code', 200);
+  server.end();
+}
+
+module.exports = {
+  MARKER,
+  SPANS_PER_REQUEST,
+  incomingHeaders,
+  extraKeys,
+  openTracingRequest,
+  openTelemetryRequest,
+};
