@@ -53,7 +53,8 @@ export { traceAllMethods, traced, traceMethod } from './instrumentation/traced';
 export { traceOutbound } from './instrumentation/outbound';
 
 // Types
-export { Tracer as JaegerTracer } from './tracer';
+export { JaegerTracer } from './jaeger-client/types';
+export type { Extractor, Injector, MetricsFactory, Reporter } from './jaeger-client/types';
 export type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './configuration/types';
 export type { JoinOptions, OpenTelemetryParts } from './opentelemetry/connect';
 export type { JaegerPropagatorOptions } from './opentelemetry/propagator';
@@ -70,11 +71,9 @@ export type { BaggageRestrictionManager } from '../src/baggage/restrictions';
 export type { SpanLike } from '../src/foreign-contexts';
 export type { Limits } from '../src/limits';
 export type { Logger } from '../src/logger';
-export type { Counter, Gauge, MetricsFactory, Timer } from '../src/metrics/metrics';
+export type { Counter, Gauge, Timer } from '../src/metrics/metrics';
 export type { MigrationReport } from '../src/migration-report';
-export type { Extractor, Injector } from '../src/propagation/codecs';
 export type { TextMapCodecOptions, ZipkinB3TextMapCodecOptions } from '../src/propagation/header-codec';
-export type { Reporter } from '../src/reporter';
 export type { Sampler, SamplerV1, SamplingDecision } from '../src/sampling/sampler';
 export type { Throttler } from '../src/sampling/throttlers';
 export type { StartSpanOptions, TracerOptions } from '../src/tracer-options';

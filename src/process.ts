@@ -6,7 +6,7 @@ import {
   TRACER_CLIENT_ID_TAG_KEY,
   TRACER_HOSTNAME_TAG_KEY,
 } from './constants';
-import { type Tag, type TagMap, toTagMap, toTags } from './tags';
+import { type Tag, toTagMap, toTags } from './tags';
 import { VERSION } from './version';
 
 /** The service instance that spans come from. */
@@ -27,7 +27,7 @@ export function localIp(): string {
   return '0.0.0.0';
 }
 
-export function describeProcess(serviceName: string, givenTags: TagMap | undefined): Process {
+export function describeProcess(serviceName: string, givenTags: object | undefined): Process {
   const uuid = randomUUID();
   const tags = toTagMap(toTags(givenTags));
   tags[JAEGER_CLIENT_VERSION_TAG_KEY] = `Node-${VERSION}`;

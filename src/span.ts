@@ -96,7 +96,8 @@ export class Span extends OtelSpanFace {
     return this;
   }
 
-  override addTags(tags: TagMap): this {
+  override addTags(given: object): this {
+    const tags = given as TagMap;
     if (tags === undefined || tags === null) return this;
     try {
       // First, because it decides whether the others are kept.
@@ -114,7 +115,7 @@ export class Span extends OtelSpanFace {
     return this;
   }
 
-  override log(fields: TagMap, timestamp?: number): this {
+  override log(fields: object, timestamp?: number): this {
     if (!this.isWritable() || !this.hasRoom('logs', this.logs.length)) return this;
     const log: Log = { timestamp: givenTime(timestamp) ?? this.owner.timeIn(this.ids.state), fields: [] };
     try {

@@ -7,11 +7,10 @@ import type { Logger } from './logger';
 import type { Metrics, MetricsFactory } from './metrics/metrics';
 import type { Propagator } from './propagation/propagators';
 import type { Throttler } from './sampling/throttlers';
-import type { TagMap } from './tags';
 
 export interface TracerOptions {
   /** Process tags, which are also the OTel resource. */
-  tags?: TagMap;
+  tags?: object;
   logger?: Logger;
   metrics?: Metrics | MetricsFactory;
   traceId128bit?: boolean;
@@ -42,9 +41,9 @@ export interface TracerOptions {
 }
 
 export interface StartSpanOptions {
-  childOf?: SpanLike | null;
+  childOf?: SpanLike | null | undefined;
   references?: opentracing.Reference[];
-  tags?: TagMap;
+  tags?: object;
   /** Epoch milliseconds; a fraction is kept. */
   startTime?: number;
   /** Do not take the active span as the parent. */

@@ -231,7 +231,8 @@ export class Tracer extends opentracing.Tracer {
   }
 
   private createSpan(name: string, options: StartSpanOptions): Span {
-    const { tags, references } = options;
+    const { references } = options;
+    const tags = options.tags as TagMap | undefined;
     let parent = toSpanContext(options.childOf);
     const lineage = references ? readReferences(parent, references) : undefined;
     if (lineage !== undefined) parent = lineage.parent;

@@ -3,6 +3,7 @@ import { toMetrics } from '../../src/metrics/metrics';
 import { toText } from '../../src/tags';
 import type { TracerOptions } from '../../src/tracer-options';
 import { DisabledTracer } from '../disabled-tracer';
+import type { JaegerTracer } from '../jaeger-client/types';
 import { Tracer } from '../tracer';
 import { buildReporter, buildRestrictions, buildSampler, buildThrottler, type Shared } from './build-parts';
 import { likelyMistakes } from './likely-mistakes';
@@ -49,11 +50,11 @@ function init(config: TracingConfig, options: TracingOptions, environment: NodeJ
 }
 
 /** Makes a tracer from settings in code alone. */
-export function initTracer(config: TracingConfig, options: TracingOptions = {}): Tracer {
+export function initTracer(config: TracingConfig, options: TracingOptions = {}): JaegerTracer {
   return init(config, options, {});
 }
 
 /** Makes a tracer. Code wins over the `JAEGER_*` variables, and they win over the `OTEL_*` ones. */
-export function initTracerFromEnv(config: TracingConfig = {}, options: TracingOptions = {}): Tracer {
+export function initTracerFromEnv(config: TracingConfig = {}, options: TracingOptions = {}): JaegerTracer {
   return init(config, options, process.env);
 }

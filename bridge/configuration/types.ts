@@ -3,11 +3,11 @@ import type { ThriftProtocol } from '../../exporters/encoders/protocol';
 import type { BatchingSenderOptions, QueueOptions } from '../../exporters/senders/batching-sender';
 import type { HTTPTransportOptions } from '../../exporters/transports/http-transport';
 import type { UDPTransportOptions } from '../../exporters/transports/udp-transport';
-import type { Reporter } from '../../src/reporter';
 import type { AgentAddress } from '../../src/runtime/poller';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
 import type { Throttler } from '../../src/sampling/throttlers';
 import type { TracerOptions } from '../../src/tracer-options';
+import type { MetricsFactory, Reporter, Untyped } from '../jaeger-client/types';
 
 /** Code typed for jaeger-client may set any optional key to undefined. */
 type Optional<T> = { [K in keyof T]?: T[K] | undefined };
@@ -72,7 +72,10 @@ export interface TracingConfig {
   shareRpcSpan?: boolean | undefined;
 }
 
-export interface TracingOptions extends Optional<Omit<TracerOptions, 'flushTimeoutMs'>> {
+export interface TracingOptions extends Optional<Omit<TracerOptions, 'flushTimeoutMs' | 'tags' | 'metrics'>> {
+  /** Process tags, which are also the OTel resource. */
+  tags?: Untyped;
+  metrics?: Omit<MetricsFactory, 'createTimer'> | MetricsFactory | undefined;
   /** In place of `config.reporter`. */
   reporter?: Reporter | undefined;
   /** Used if there is no `config.sampler`. */

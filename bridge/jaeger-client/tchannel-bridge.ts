@@ -96,7 +96,7 @@ export class TChannelBridge {
   tracedHandler(handler: Handler, options: { operationName?: string } = {}): Handler {
     return (handlerOptions, request, headers, body, callback): unknown => {
       const span = this.tracer.startSpan(options.operationName || String(request.arg1), {
-        childOf: this.codec.extract(headers).markRemote(),
+        childOf: this.codec.extract(headers),
         tags: { 'span.kind': 'server' },
       });
       span.setTag('peer.service', request.callerName);

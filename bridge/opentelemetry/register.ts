@@ -1,5 +1,6 @@
 import { settingError } from '../../src/setting-values';
 import { initTracerFromEnv } from '../configuration/init-tracer';
+import type { JaegerTracer } from '../jaeger-client/types';
 import type { Tracer } from '../tracer';
 import { CONNECT, type Connection, type JoinOptions, type OpenTelemetryParts } from './connect';
 
@@ -13,12 +14,12 @@ function connectionOf(tracer: unknown): Connection {
  * Makes a tracer the global one of both APIs: OpenTracing's tracer, and OTel's provider, context
  * manager and propagator. Without a tracer, it makes one from the environment.
  */
-export function register(tracer: Tracer = initTracerFromEnv(), options: JoinOptions = {}): Tracer {
+export function register(tracer: JaegerTracer = initTracerFromEnv(), options: JoinOptions = {}): Tracer {
   connectionOf(tracer).register(options);
-  return tracer;
+  return tracer as Tracer;
 }
 
 /** What an application's own OTel SDK needs to share a tracer's pipeline. It sets no globals. */
-export function toOpenTelemetry(tracer: Tracer, options: JoinOptions = {}): OpenTelemetryParts {
+export function toOpenTelemetry(tracer: JaegerTracer, options: JoinOptions = {}): OpenTelemetryParts {
   return connectionOf(tracer).parts(options);
 }

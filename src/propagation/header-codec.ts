@@ -29,12 +29,12 @@ import { JaegerFormat } from './jaeger-format';
 
 export interface TextMapCodecOptions {
   /** Percent-encode baggage, as HTTP headers need. */
-  urlEncoding?: boolean;
-  contextKey?: string;
-  baggagePrefix?: string;
+  urlEncoding?: boolean | undefined;
+  contextKey?: string | undefined;
+  baggagePrefix?: string | undefined;
   baggageHeader?: string;
   debugHeader?: string | false;
-  metrics?: Metrics | MetricsFactory;
+  metrics?: Metrics | MetricsFactory | undefined;
 }
 
 export type ZipkinB3TextMapCodecOptions = Omit<TextMapCodecOptions, 'contextKey'>;
