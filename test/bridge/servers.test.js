@@ -1,0 +1,186 @@
+// One suite for the three server adapters.
+const assert = require('node:assert/strict');
+const http = require('node:http');
+const http2 = require('node:http2');
+const { once } = require('node:events');
+const { describe, test } = require('node:test');
+const { trace } = require('@opentelemetry/api');
+const express = require('express');
+const fastify = require('fastify');
+const jaeger = require('jaeger-otel-bridge');
+const { serve, until } = require('../support/servers');
+const { memoryTracer, registeredTracer, reportedEdges } = require('../support/tracers');
+
+const { getTags } = jaeger.TestUtils;
+
+// Each serves `handle(id)` at /api/users/:id once the body has been read, and answers 500 if it throws.
+const ADAPTERS = {
+  async 'node:http'(t, options, handle) {
+    const route = (request) => (request.url.startsWith('/api/users/') ? '/api/users/:id' : undefined);
+    const listener = jaeger.traceHttpHandler(
+      async (request, response) => {
+        if (!route(request)) return response.writeHead(404).end();
+        response.end(
+          await new Promise((resolve) =>
+            request.resume().on('end', () => resolve(handle(/users\/(\w+)/.exec(request.url)[1]))),
+          ),
+        );
+      },
+      { route, ...options },
+    );
+    return (
+      await serve(t, (request, response) =>
+        listener(request, response).catch(() => response.writeHead(500).end()),
+      )
+    ).url;
+  },
+  async Express(t, options, handle) {
+    const router = express
+      .Router()
+      .post('/users/:id', async (request, response) => response.send(await handle(request.params.id)));
+    const app = express().set('env', 'test').use(jaeger.expressTracing(options), express.json());
+    return (await serve(t, app.use('/api', router).use(jaeger.expressErrorTracing()))).url;
+  },
+  Fastify(t, options, handle) {
+    const app = fastify({ forceCloseConnections: true }).register(jaeger.fastifyTracing(options));
+    app.register(async (api) => api.post('/users/:id', (request) => handle(request.params.id)), {
+      prefix: '/api',
+    });
+    t.after(() => app.close());
+    return app.listen({ host: '127.0.0.1', port: 0 });
+  },
+};
+
+const post = async (url, headers, signal) =>
+  (
+    await fetch(url, {
+      method: 'POST',
+      body: JSON.stringify({ a: 'x'.repeat(90_000) }),
+      headers: { 'content-type': 'application/json', ...headers },
+      signal,
+    })
+  ).status;
+
+for (const [name, start] of Object.entries(ADAPTERS)) {
+  describe(name, () => {
+    test('continues the trace, names the span by route, tags it, and makes it active for both APIs', async (t) => {
+      const { tracer, spans } = registeredTracer(t);
+      const url = await start(t, { callerHeaders: ['X-Absent', 'X-From'] }, async () => {
+        await new Promise(setImmediate);
+        tracer.startSpan('old').finish();
+        trace.getTracer('scope').startSpan('otel').end();
+        return 'ok';
+      });
+      await post(`${url}/api/users/7?token=secret`, { 'uber-trace-id': 'a:b:0:1', 'x-from': 'shop' });
+      await until(() => spans.length === 3);
+      assert.deepEqual(reportedEdges(spans), [
+        '? > POST /api/users/:id',
+        'POST /api/users/:id > old',
+        'POST /api/users/:id > otel',
+      ]);
+      const { 'peer.port': port, ...tags } = getTags(spans[2]);
+      assert.ok(port > 0);
+      assert.deepEqual(tags, {
+        ...{
+          'span.kind': 'server',
+          'http.method': 'POST',
+          'http.url': '/api/users/7',
+          'http.route': '/api/users/:id',
+        },
+        ...{ 'http.status_code': 200, 'peer.ipv4': '127.0.0.1', 'peer.service': 'shop' },
+      });
+    });
+
+    test('keeps concurrent requests apart, even if the server was started inside a span', async (t) => {
+      const { tracer, spans } = registeredTracer(t);
+      const handle = async (id) => (
+        await new Promise(setImmediate),
+        tracer.activeSpan().setTag('id', id),
+        'ok'
+      );
+      const url = await tracer.withSpan(tracer.startSpan('start-up'), () => start(t, {}, handle));
+      for (let round = 0; round < 2; round++)
+        await Promise.all([1, 2, 3, 4].map((id) => post(`${url}/api/users/${id}`)));
+      await until(() => spans.length === 8);
+      assert.ok(
+        spans.every(
+          (span) => getTags(span)['http.url'].endsWith(getTags(span).id) && span.context().parentId === null,
+        ),
+      );
+    });
+
+    test('records an error, and an aborted request', async (t) => {
+      const { tracer, spans } = memoryTracer();
+      const [error, abort] = [new Error('boom'), new AbortController()];
+      const url = await start(t, { tracer }, (id) =>
+        id === 'fail' ? Promise.reject(error) : new Promise(() => abort.abort()),
+      );
+      assert.equal(await post(`${url}/api/users/fail`), 500);
+      await assert.rejects(post(`${url}/api/users/hang`, {}, abort.signal));
+      await until(() => spans.length === 2);
+      const keys = ['error', 'http.status_code', 'http.aborted'];
+      assert.deepEqual(
+        spans.map((span) => getTags(span, keys)),
+        [
+          { error: true, 'http.status_code': 500 },
+          { error: true, 'http.aborted': true },
+        ],
+      );
+      assert.deepEqual(
+        [spans[0].operationName, spans[0].logs[0].fields[1].value],
+        ['POST /api/users/:id', error],
+      );
+    });
+
+    test('skips ignored paths, names an unknown one by its method, and survives its hooks', async (t) => {
+      const { tracer, spans, logger } = memoryTracer();
+      const onRequest = (span, request) =>
+        span.setTag('version', request.httpVersion) && assert.fail('a broken hook');
+      const onResponse = async (span, request, response) =>
+        span.setTag('seen', response.statusCode) && assert.fail('another');
+      const url = await start(t, { tracer, onRequest, onResponse }, () => 'ok');
+      for (const path of ['/status', '/metrics/?x=1', '/statuses']) assert.equal(await post(url + path), 404);
+      await until(() => logger.errors.length === 2);
+      assert.deepEqual(
+        spans.map((span) => [span.operationName, getTags(span, ['version', 'seen', 'error'])]),
+        [['POST', { version: '1.1', seen: 404 }]],
+      );
+    });
+  });
+}
+
+test('ignored paths may be patterns, and a handler that throws is thrown on', async (t) => {
+  const { tracer, spans } = memoryTracer();
+  const listener = jaeger.traceHttpHandler(() => assert.fail('boom'), {
+    tracer,
+    ignorePaths: [/^\/static\//g],
+  });
+  const { url } = await serve(
+    t,
+    (request, response) => (assert.throws(() => listener(request, response), /boom/), response.end()),
+  );
+  for (const path of ['/static/a', '/static/b', '/status'])
+    await new Promise((resolve) => http.get(url + path, resolve));
+  await until(() => spans.length);
+  assert.deepEqual(
+    spans.map((span) => getTags(span, ['http.url', 'error'])),
+    [{ 'http.url': '/status', error: true }],
+  );
+  assert.throws(() => jaeger.expressTracing({ ignorePaths: '/x' }), /ignorePaths must be a list/);
+});
+
+test("the node:http adapter serves HTTP/2's compatibility API", async (t) => {
+  const { tracer, spans } = memoryTracer();
+  const server = http2.createServer(
+    jaeger.traceHttpHandler((request, response) => response.end('ok'), { tracer }),
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const client = http2.connect(`http://127.0.0.1:${server.address().port}`);
+  t.after(() => (client.destroy(), server.close()));
+  client.request({ ':path': '/a', 'uber-trace-id': 'a:b:0:1' }).resume();
+  await until(() => spans.length);
+  assert.deepEqual(
+    [spans[0].context().traceIdStr, getTags(spans[0], ['http.status_code', 'error'])],
+    ['a', { 'http.status_code': 200 }],
+  );
+});

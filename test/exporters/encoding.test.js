@@ -1,0 +1,180 @@
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const fc = require('fast-check');
+const jaeger = require('jaeger-otel-bridge');
+const { default: ThriftUtils } = require('jaeger-otel-bridge/dist/src/thrift');
+const { startAgent } = require('../support/servers');
+const { decodeBody, decodeDatagram } = require('../support/thrift');
+const { remoteTracer } = require('../support/tracers');
+
+const hex = (bits) =>
+  fc.bigInt(1n, 2n ** BigInt(bits) - 1n).map((id) => id.toString(16).padStart(id >> 64n ? 32 : 16, '0'));
+const text = fc.oneof(fc.string({ maxLength: 140, size: 'max' }), fc.string({ unit: 'binary' }));
+const value = fc.oneof(
+  text.map((given) => [given, given, 'STRING']),
+  fc.boolean().map((given) => [given, given, 'BOOL']),
+  fc.maxSafeInteger().map((given) => [given, given, 'LONG']),
+  fc
+    .bigInt(-(2n ** 63n), 2n ** 63n - 1n)
+    .map((given) => [given, Number.isSafeInteger(Number(given)) ? Number(given) : given, 'LONG']),
+  fc
+    .double()
+    .filter((given) => !Number.isSafeInteger(given))
+    .map((given) => [given, given, 'DOUBLE']),
+  fc.uint8Array({ maxLength: 200 }).map((given) => [Buffer.from(given), Buffer.from(given), 'BINARY']),
+);
+const micros = fc.integer({ min: 1, max: 2e15 });
+const spanModel = fc.record({
+  ...{
+    traceId: fc.oneof(hex(64), hex(128)),
+    spanId: hex(64),
+    parentId: fc.option(hex(64)),
+    name: text,
+    start: micros,
+  },
+  flags: fc.constantFrom(1, 3, 9, 255),
+  duration: fc.nat(1e9),
+  tags: fc.array(
+    fc.tuple(
+      text.map((key) => `t${key}`),
+      value,
+    ),
+    { maxLength: 20, size: 'max' },
+  ),
+  logs: fc.array(fc.tuple(micros, value)),
+  references: fc.array(
+    fc.record({ type: fc.constantFrom('CHILD_OF', 'FOLLOWS_FROM'), traceId: hex(128), spanId: hex(64) }),
+  ),
+});
+
+function record(tracer, model) {
+  const { withStringIds } = jaeger.SpanContext;
+  const references = model.references.map(
+    ({ type, traceId, spanId }) =>
+      new jaeger.opentracing.Reference(type.toLowerCase(), withStringIds(traceId, spanId, null, 1)),
+  );
+  references.push(jaeger.selfRef(withStringIds(model.traceId, model.spanId, model.parentId, model.flags)));
+  const span = tracer.startSpan(model.name, { references, startTime: model.start / 1000 });
+  for (const [key, [given]] of model.tags) span.setTag(key, given);
+  for (const [time, [given]] of model.logs) span.log({ given }, time / 1000);
+  span.finish((model.start + model.duration) / 1000);
+}
+
+function assertSame(decoded, { tags, logs, ...plain }) {
+  for (const key of Object.keys(plain)) assert.deepEqual(decoded[key], structuredClone(plain[key]), key);
+  assert.deepEqual(
+    decoded.tagList,
+    tags.map(([key, [, read, type]]) => [key, read, type]),
+  );
+  assert.deepEqual(
+    decoded.logs,
+    logs.map(([time, [, given]]) => ({ time, fields: { given } })),
+  );
+}
+
+function capturing(encoderOptions, senderOptions) {
+  const payloads = [];
+  const transport = { send: (payload, callback) => payloads.push(payload) && callback(), close() {} };
+  return {
+    payloads,
+    sender: new jaeger.BatchingSender(new jaeger.ThriftEncoder(encoderOptions), transport, senderOptions),
+  };
+}
+
+const ENCODINGS = {
+  binary: [{ protocol: 'binary' }, (payload) => decodeDatagram(payload).spans],
+  compact: [{ protocol: 'compact' }, (payload) => decodeDatagram(payload).spans],
+  collector: [{ destination: 'collector' }, decodeBody],
+};
+
+for (const [name, [options, decode]] of Object.entries(ENCODINGS)) {
+  for (const path of ['spans', 'plain Thrift objects']) {
+    test(`${name}: whatever is written from ${path} reads back the same, within the packet size`, async () => {
+      const property = fc.asyncProperty(
+        fc.array(spanModel, { maxLength: 18, size: 'max' }),
+        fc.integer({ min: 14_000, max: 65_000 }),
+        async (models, maxBatchBytes) => {
+          const { payloads, sender } = capturing(options, { maxBatchBytes });
+          const reporter = new jaeger.RemoteReporter(sender);
+          if (path !== 'spans') reporter.report = (span) => sender.append(ThriftUtils.spanToThrift(span));
+          const tracer = new jaeger.Tracer('sérvice', reporter, new jaeger.ConstSampler(true));
+          for (const model of models) record(tracer, model);
+          await tracer.close();
+          const decoded = payloads.flatMap(decode);
+          assert.equal(decoded.length, models.length);
+          models.forEach((model, index) => assertSame(decoded[index], { ...model, service: 'sérvice' }));
+          assert.ok(payloads.every((payload) => payload.length <= maxBatchBytes));
+        },
+      );
+      await fc.assert(property, { seed: name.length + path.length, numRuns: 30 });
+    });
+  }
+}
+
+test('a packet is filled to its last byte, and one byte less starts the next', async () => {
+  const sizesUnder = async (maxBatchBytes) => {
+    const { payloads, sender } = capturing({}, { maxBatchBytes });
+    const tracer = new jaeger.Tracer('s', new jaeger.RemoteReporter(sender), new jaeger.ConstSampler(true));
+    for (let i = 0; i < 10; i++) tracer.startSpan('é').finish();
+    await tracer.close();
+    return payloads.map((payload) => payload.length);
+  };
+  const [exact] = await sizesUnder(65_000);
+  assert.deepEqual(await sizesUnder(exact), [exact]);
+  assert.equal((await sizesUnder(exact - 1)).length, 2);
+});
+
+test('odd values and errors arrive readable', async (t) => {
+  const agent = await startAgent(t);
+  const { tracer } = remoteTracer(t, agent);
+  const circular = {
+    id: 7n,
+    shared: [{}, new Map([['k', new Set([1])]])],
+    when: new Date(0),
+    skipped: undefined,
+  };
+  circular.self = circular;
+  const error = Object.assign(new TypeError('boom', { cause: new Error('root cause') }), { code: 'E1' });
+  const tags = {
+    circular,
+    symbol: Symbol('s'),
+    none: null,
+    missing: undefined,
+    huge: 2n ** 64n,
+    lone: '\ud800',
+  };
+  tracer.startSpan('s', { tags }).log({ event: 'error', 'error.object': error }).finish();
+  await tracer.flush();
+  const [span] = await agent.waitFor(1);
+  assert.deepEqual(
+    Object.keys(tags).map((key) => span.tags[key]),
+    [
+      '{"id":7,"shared":[{},[["k",[1]]]],"when":"1970-01-01T00:00:00.000Z","self":"[circular]"}',
+      ...['Symbol(s)', 'null', 'undefined', '18446744073709551616', '\ufffd'],
+    ],
+  );
+  const { fields } = span.logs[0];
+  assert.deepEqual([fields['error.kind'], fields.message, fields.stack], ['TypeError', 'boom', error.stack]);
+  const printed = JSON.parse(fields['error.object']);
+  assert.deepEqual([printed.code, printed.cause.message], ['E1', 'root cause']);
+});
+
+test("a user's own encoder and transport work under the batching sender", async () => {
+  const payloads = [];
+  const encoder = {
+    writeSpan: (span, out) => out.write(Buffer.from(`${span.operationName};`)),
+    frame: ({ process }) => [Buffer.from(`${process.serviceName}[`), Buffer.from(']')],
+  };
+  const transport = { send: (payload, done) => (payloads.push(String(payload)), done(), done()), close() {} };
+  const reporter = new jaeger.RemoteReporter(
+    new jaeger.BatchingSender(encoder, transport, { maxSpanBatchSize: 2 }),
+  );
+  const tracer = new jaeger.Tracer('s', reporter, new jaeger.ConstSampler(true));
+  for (const name of 'abc') tracer.startSpan(name).finish();
+  assert.deepEqual(payloads, [], "no I/O on the caller's path");
+  await tracer.close();
+  assert.deepEqual(
+    [payloads, reporter.stats],
+    [['s[a;b;]', 's[c;]'], { sent: 3, failed: 0, dropped: 0, queued: 0 }],
+  );
+});

@@ -1,0 +1,48 @@
+const { mkdirSync, symlinkSync } = require('node:fs');
+const { join } = require('node:path');
+const { scratchFolder } = require('./processes');
+const { serve } = require('./servers');
+const { ROOT } = require('./tracers');
+
+/** A folder outside the checkout whose node_modules links to the given folders and to our OTel packages. */
+function linkedProject(t, packages) {
+  const folder = scratchFolder(t);
+  mkdirSync(join(folder, 'node_modules'));
+  for (const [name, target] of Object.entries({
+    '@opentelemetry': 'node_modules/@opentelemetry',
+    ...packages,
+  })) {
+    symlinkSync(join(ROOT, target), join(folder, 'node_modules', name), 'junction');
+  }
+  return folder;
+}
+
+/** Receives OTLP as JSON, and keeps the spans in the form that the Thrift helpers use. */
+async function startOtlpCollector(t) {
+  const spans = [];
+  const valueOf = (value) => Object.values(value)[0];
+  const { url } = await serve(t, async (request, response) => {
+    const { resourceSpans = [] } = JSON.parse(Buffer.concat(await request.toArray()));
+    for (const span of resourceSpans.flatMap(({ scopeSpans }) =>
+      scopeSpans.flatMap((scope) => scope.spans),
+    )) {
+      const tags = Object.fromEntries(span.attributes.map(({ key, value }) => [key, valueOf(value)]));
+      tags['span.kind'] = [undefined, undefined, 'server', 'client'][span.kind];
+      spans.push({
+        ...span,
+        parentId: span.parentSpanId,
+        tags,
+        logs: span.events.map(({ name }) => ({ fields: { event: name } })),
+      });
+    }
+    response.end('{}');
+  });
+  return { spans, url };
+}
+
+/** Variables that make `initTracerFromEnv` sample everything and report to a test's collector. */
+function sendingTo(collector) {
+  return { JAEGER_ENDPOINT: collector.endpoint, JAEGER_SAMPLER_TYPE: 'const', JAEGER_SAMPLER_PARAM: '1' };
+}
+
+module.exports = { linkedProject, sendingTo, startOtlpCollector };
