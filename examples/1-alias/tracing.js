@@ -1,0 +1,3 @@
+const { initTracerFromEnv } = require('jaeger-client');
+
+module.exports = initTracerFromEnv({ serviceName: 'orders' }, {});

@@ -1,0 +1,3 @@
+const { initTracerFromEnv, register } = require('jaeger-client');
+
+module.exports = register(initTracerFromEnv({ serviceName: 'orders' }));
