@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Runs the tests against real servers. Needs Go, Python 3, PostgreSQL, MariaDB and Redis; with
+# --install-servers it installs the last three from Debian's packages.
+set -euo pipefail
+cd "$(dirname "$0")"
+cache="$PWD/../../.cache"
+mkdir -p "$cache"
+
+if [ "${1:-}" = --install-servers ]; then
+  sudo=$([ "$(id -u)" = 0 ] || echo sudo)
+  # The tests start their own servers, so the packages must not start theirs on the usual ports.
+  if [ ! -e /usr/sbin/policy-rc.d ]; then
+    printf '#!/bin/sh\nexit 101\n' | $sudo install -m 755 /dev/stdin /usr/sbin/policy-rc.d
+    trap '$sudo rm /usr/sbin/policy-rc.d' EXIT
+  fi
+  $sudo apt-get update -qq
+  $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
+    postgresql mariadb-server-core redis-server python3-venv >/dev/null
+fi
+
+test -z "$(gofmt -l go-service)"
+go build -o "$cache/go-service" ./go-service
+# `go tool -n` builds the pinned tool and prints where it is.
+cp "$(go tool -n jaeger)" "$cache/jaeger"
+python3 -m venv "$cache/venv"
+"$cache/venv/bin/pip" install -q --disable-pip-version-check -r requirements.txt
+node ../../scripts/test.mjs interop
