@@ -1,0 +1,55 @@
+// Follows the README and MIGRATION.md from an empty project, block by block, as a new user would.
+const assert = require('node:assert/strict');
+const { readFileSync, writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { test } = require('node:test');
+const { sendingTo, startOtlpCollector } = require('../support/projects');
+const { serve, startCollector } = require('../support/servers');
+const { ROOT } = require('../support/tracers');
+const { pack, succeed } = require('./packing');
+
+// These are for the checkout, where .ci/run and the demo's test run them.
+const IN_CHECKOUT = /^npm install && npm (run demo|test)\b/;
+
+test('every snippet of the manual runs', async (t) => {
+  const { repositoryUrl, project } = await pack(t);
+  for (const page of ['README.md', 'MIGRATION.md', 'docs/api.md', 'docs/sampling.md']) {
+    await t.test(page, async (t) => {
+      const cwd = project(page);
+      const [jaeger, otlp] = [await startCollector(t), await startOtlpCollector(t)];
+      const strategies = await serve(t, (request, response) => response.end('{}'));
+      const env = {
+        ...{
+          ...sendingTo(jaeger),
+          JAEGER_SERVICE_NAME: 'orders',
+          JAEGER_SAMPLING_ENDPOINT: strategies.url,
+          REPOSITORY_URL: repositoryUrl,
+        },
+        ...{ OTEL_EXPORTER_JAEGER_ENDPOINT: jaeger.endpoint, OTEL_EXPORTER_OTLP_ENDPOINT: otlp.url },
+        ...{ OTEL_METRICS_EXPORTER: 'none', OTEL_LOGS_EXPORTER: 'none' },
+      };
+      const shell = (code) => succeed('bash', ['-ec', code], { cwd, env });
+      if (page.startsWith('docs/')) await shell('npm install ../jaeger-otel-bridge/*.tgz express fastify');
+
+      const blocks = [...readFileSync(join(ROOT, page), 'utf8').matchAll(/^```(js|sh|json)\n([^]*?)^```/gm)];
+      assert.ok(blocks.length > 0);
+      for (const [, language, code] of blocks) {
+        if (language === 'sh' && !IN_CHECKOUT.test(code)) await shell(code);
+        if (language === 'json') {
+          const manifest = join(cwd, 'package.json');
+          writeFileSync(
+            manifest,
+            JSON.stringify({ ...JSON.parse(readFileSync(manifest)), ...JSON.parse(code) }),
+          );
+          await shell('npm install');
+        }
+        if (language === 'js') {
+          const before = jaeger.spans.length + otlp.spans.length;
+          writeFileSync(join(cwd, 'app.js'), code);
+          assert.equal(await shell('node app.js > /dev/null'), '', code);
+          assert.ok(jaeger.spans.length + otlp.spans.length > before, `no span arrived from:\n${code}`);
+        }
+      }
+    });
+  }
+});
