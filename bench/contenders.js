@@ -25,13 +25,13 @@ function onPlainSdk({ JaegerExporter }, { sampled, ports }) {
   return { otelTracer: provider.getTracer('bench'), flush: () => provider.forceFlush() };
 }
 
-module.exports = {
+const CONTENDERS = {
   bridge(setup) {
     const tracer = require('..').initTracer(jaegerConfig(setup));
     return { tracer, flush: () => tracer.flush() };
   },
   'bridge, registered'(setup) {
-    const contender = module.exports.bridge(setup);
+    const contender = CONTENDERS.bridge(setup);
     require('..').register(contender.tracer);
     return contender;
   },
@@ -48,3 +48,5 @@ module.exports = {
   'our exporter': (setup) => onPlainSdk(require('..'), setup),
   'exporter-jaeger': (setup) => onPlainSdk(require('@opentelemetry/exporter-jaeger'), setup),
 };
+
+module.exports = { CONTENDERS, jaegerConfig };

@@ -21,6 +21,8 @@ export const CASES = [
   ...cases('unsampled', UNSAMPLED, ALL),
   ...cases('new root, sampled', { ...SAMPLED, root: true }, ALL),
   ...cases('new root, unsampled', { ...UNSAMPLED, root: true }, ALL),
+  ...cases('sampled, inside withSpan', { ...SAMPLED, activate: true }, ['bridge, registered']),
+  ...cases('unsampled, inside withSpan', { ...UNSAMPLED, activate: true }, ['bridge, registered']),
   ...cases('OTel API, plain SDK', SAMPLED, ['our exporter', 'exporter-jaeger']),
   ...cases('ten times the tags', { ...SAMPLED, tagFactor: 10 }, ['bridge']),
   ...cases('ten times the spans', { ...SAMPLED, requests: SAMPLED.requests * 10 }, ['bridge']),

@@ -1,11 +1,11 @@
 // An HTTP server that runs the workload for each request, or nothing if there is no contender.
 const http = require('node:http');
 const { monitorEventLoopDelay } = require('node:perf_hooks');
-const contenders = require('./contenders');
+const { CONTENDERS } = require('./contenders');
 const { openTracingRequest } = require('./workload');
 
 const setup = JSON.parse(process.argv[2]);
-const { tracer, flush } = contenders[setup.contender]?.(setup) ?? {};
+const { tracer, flush } = CONTENDERS[setup.contender]?.(setup) ?? {};
 const delay = monitorEventLoopDelay({ resolution: 1 });
 let served = 0;
 

@@ -1,6 +1,6 @@
 // Runs the workload with one contender, and prints this process's CPU time for each span.
 const { setImmediate: nextTurn, setTimeout: sleep } = require('node:timers/promises');
-const contenders = require('./contenders');
+const { CONTENDERS } = require('./contenders');
 const workload = require('./workload');
 
 const setup = JSON.parse(process.argv[2]);
@@ -8,7 +8,7 @@ const setup = JSON.parse(process.argv[2]);
 const REQUESTS_PER_TURN = 20;
 const REQUESTS_PER_FLUSH = 10_000;
 
-const { tracer, otelTracer, flush } = contenders[setup.contender](setup);
+const { tracer, otelTracer, flush } = CONTENDERS[setup.contender](setup);
 const headers = workload.incomingHeaders(setup);
 const keys = workload.extraKeys(setup.tagFactor ?? 1);
 const api = otelTracer && require('@opentelemetry/api');
@@ -17,7 +17,7 @@ let lastInjected;
 async function run(requests) {
   for (let id = 1; id <= requests; id++) {
     if (otelTracer) workload.openTelemetryRequest(api, otelTracer, id);
-    else lastInjected = workload.openTracingRequest(tracer, headers[id % headers.length], id, keys);
+    else lastInjected = workload.openTracingRequest(tracer, headers[id % headers.length], id, keys, setup.activate);
     if (id % REQUESTS_PER_TURN === 0) await nextTurn();
     if (id % REQUESTS_PER_FLUSH === 0) await flush();
   }

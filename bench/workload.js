@@ -22,14 +22,21 @@ function extraKeys(tagFactor) {
   return Array.from({ length: (tagFactor - 1) * 13 }, (_, index) => `app.detail.${index}`);
 }
 
-function openTracingRequest(tracer, headers, id, keys = []) {
+function openTracingRequest(tracer, headers, id, keys = [], activate = false) {
   const server = tracer.startSpan('op~GET /orders/:id', {
     childOf: tracer.extract('http_headers', headers),
     tags: { 'span.kind': 'server', 'http.method': 'GET', 'http.url': '/orders/12345', component: 'http' },
   });
   server.setTag('user.id', id);
   for (const key of keys) server.setTag(key, 'some value');
+  return activate ? whileActive(tracer, server) : handle(tracer, server);
+}
 
+function whileActive(tracer, server) {
+  return tracer.withSpan(server, () => handle(tracer, server));
+}
+
+function handle(tracer, server) {
   const query = tracer.startSpan('op~SELECT orders', { childOf: server });
   query.setTag('span.kind', 'client');
   query.setTag('db.type', 'sql');

@@ -4,25 +4,24 @@ import { performance } from 'node:perf_hooks';
 export class Clock {
   constructor(private readonly offset: number) {}
 
-  now(): number {
-    return this.at(performance.now());
-  }
-
-  /** The time at an earlier reading of `performance.now()`. */
+  /** The time at a reading of `performance.now()`. */
   at(reading: number): number {
     return this.offset + reading;
   }
 }
 
-// Date.now() drops the fraction, so an exact clock reads up to 1 ms ahead of it.
-const TOLERANCE_MS = 1;
+// Date.now() drops the fraction, so an exact clock is up to 1 ms ahead of it. It is read a moment later.
+const [EARLY_MS, LATE_MS] = [0.05, 2];
 let current = new Clock(performance.timeOrigin);
 
-/** The clock for a new local trace. It is replaced only when the wall clock has moved away from it. */
-export function anchoredClock(): Clock {
+/**
+ * The clock for a new local trace. It is replaced only when the wall clock has moved away from it.
+ * It takes the caller's fresh reading, which saves a second one.
+ */
+export function anchoredClock(reading: number): Clock {
   const wall = Date.now();
-  const ahead = current.now() - wall;
-  if (ahead < 0 || ahead > 1 + TOLERANCE_MS) current = new Clock(wall - performance.now());
+  const ahead = current.at(reading) - wall;
+  if (ahead < -EARLY_MS || ahead > LATE_MS) current = new Clock(wall - reading);
   return current;
 }
 

@@ -6,7 +6,7 @@ import type { Limiter } from './limits';
 import { OtelSpanFace } from './otel/span-face';
 import type { Process } from './process';
 import type { SpanReference } from './references';
-import type { SamplingDecision } from './sampling/sampler';
+import { ask, type Occasion } from './sampling/sampler';
 import type { SpanContext } from './span-context';
 import { type Log, readProperty, type Tag, type TagMap, toText } from './tags';
 import type { Tracer } from './tracer';
@@ -82,11 +82,7 @@ export class Span extends OtelSpanFace {
 
   override setOperationName(name: string): this {
     this.operationName = toText(name);
-    if (!this.ids.state.final) {
-      this.askSampler((): SamplingDecision =>
-        this.owner.sampler.onSetOperationName(this, this.operationName),
-      );
-    }
+    this.askSampler('rename');
     return this;
   }
 
@@ -157,7 +153,7 @@ export class Span extends OtelSpanFace {
       return owner.log.failure('You can only call finish() on a span once', where);
     }
     const { state } = this.ids;
-    this.askSamplerOnFinish();
+    if (!state.final) this.askSampler('finish');
     // Nobody reads an unsampled span, so it does not even read the clock.
     if (state.feedsProcessors() || this.announced || owner.rpcMetrics !== undefined) {
       this.durationMs = Math.max(0, (givenTime(finishTime) ?? owner.timeIn(state)) - this.startMs);
@@ -191,32 +187,21 @@ export class Span extends OtelSpanFace {
     if (this.hasRoom('references', this.references.length)) this.references.push(reference);
   }
 
-  /** @internal */
-  askSampler(question: () => SamplingDecision | undefined): void {
+  /** @internal Does nothing once the trace is decided. `value` is the tag's, or the start tags. */
+  askSampler(occasion: Occasion, key: string = '', value?: unknown): void {
+    const { state } = this.ids;
+    if (state.final) return;
     try {
-      const decision = question();
+      const decision = ask(this.owner.sampler, occasion, this, key, value);
       if (decision === undefined) return;
-      const { state } = this.ids;
       if (!decision.retryable) state.final = true;
       if (!decision.sample) return;
       state.setSampled(true);
       const { tags } = decision;
-      for (const key in tags) if (hasOwnProperty.call(tags, key)) this.appendTag(key, tags[key]);
+      for (const name in tags) if (hasOwnProperty.call(tags, name)) this.appendTag(name, tags[name]);
     } catch (error) {
       this.owner.log.failure('The sampler failed', error);
     }
-  }
-
-  /** @internal */
-  askSamplerAboutTag(key: string, value: unknown): void {
-    if (!this.ids.state.final)
-      this.askSampler((): SamplingDecision => this.owner.sampler.onSetTag(this, key, value));
-  }
-
-  /** @internal */
-  askSamplerOnFinish(): void {
-    if (this.ids.state.final) return;
-    this.askSampler((): SamplingDecision | undefined => this.owner.sampler.onFinishSpan?.(this));
   }
 
   /** @internal */
@@ -226,7 +211,7 @@ export class Span extends OtelSpanFace {
 
   private recordTag(key: string, value: unknown): void {
     this.appendTag(key, value);
-    if (!this.ids.state.final) this.askSamplerAboutTag(key, value);
+    if (!this.ids.state.final) this.askSampler('tag', key, value);
   }
 
   private deliver(durationMs: number): void {

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { type Context, ROOT_CONTEXT, type Span as OtelSpan, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
@@ -24,13 +25,13 @@ import { readReferences } from './references';
 import type { Reporter } from './reporter';
 import { closeTask, DEFAULT_FLUSH_TIMEOUT_MS, type Done, runAllWithin, type Task } from './runtime/callbacks';
 import { adaptSamplerOrThrow, type AnySampler } from './sampling/adapt-sampler';
-import type { Sampler, SamplingDecision } from './sampling/sampler';
+import type { Sampler } from './sampling/sampler';
 import type { SamplingState } from './sampling/sampling-state';
 import { DefaultThrottler, type Throttler } from './sampling/throttlers';
 import { COUNT, DURATION, readSetting, settingError } from './setting-values';
 import { Span } from './span';
 import type { SpanContext } from './span-context';
-import { readProperty, type Tag, type TagMap, toText } from './tags';
+import { type Tag, type TagMap, toText } from './tags';
 import type { StartSpanOptions, TracerOptions } from './tracer-options';
 
 const NO_OPTIONS: StartSpanOptions = {};
@@ -46,6 +47,14 @@ function checkProcessors(processors: unknown): SpanProcessor[] {
     processors,
     'a list of span processors (wrap an exporter in one)',
   );
+}
+
+function isServerKind(tags: TagMap | undefined): boolean {
+  try {
+    return tags?.['span.kind'] === 'server';
+  } catch {
+    return false;
+  }
 }
 
 /** An OpenTracing tracer that feeds a reporter and OTel span processors. */
@@ -178,13 +187,15 @@ export class Tracer extends opentracing.Tracer {
 
   /** Epoch milliseconds, with a fraction. */
   now(): number {
-    return anchoredClock().now();
+    const reading = performance.now();
+    return anchoredClock(reading).at(reading);
   }
 
   /** @internal The time on a trace's own clock, unless old code has replaced `now`. */
   timeIn(state: SamplingState): number {
     if (this.now !== Tracer.prototype.now) return givenTime(this.now()) ?? Date.now();
-    return (state.clock ??= anchoredClock()).now();
+    const reading = performance.now();
+    return (state.clock ??= anchoredClock(reading)).at(reading);
   }
 
   /** @internal Settles what can be settled about a new span of either API, and counts it. */
@@ -194,7 +205,7 @@ export class Tracer extends opentracing.Tracer {
     const debug = debugId !== '' && this.isDebugAllowed(span.operationName);
     if (debugId !== '') state.debugId = debugId;
     if (debug) state.bits |= SAMPLED_MASK | DEBUG_MASK;
-    if (!state.final) span.askSampler((): SamplingDecision => this.sampler.onCreateSpan(span, tags));
+    if (!state.final) span.askSampler('create', '', tags);
     if (tags !== undefined) span.addTags(tags);
     if (debug) span.appendTag(JAEGER_DEBUG_HEADER, debugId);
 
@@ -240,8 +251,7 @@ export class Tracer extends opentracing.Tracer {
     const joins = this.joinsActiveContext && !options.ignoreActiveSpan;
     if (joins) parent = joinActiveContext(named);
 
-    const isServer =
-      typeof tags === 'object' && tags !== null && readProperty(tags, 'span.kind') === 'server';
+    const isServer = isServerKind(tags);
     let context: SpanContext;
     if (lineage?.self !== undefined) context = continuedContext((parent = lineage.self));
     else if (!parent?.isValid) context = rootContext(Id.random(this.traceId128bit), parent);

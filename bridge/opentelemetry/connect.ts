@@ -1,9 +1,9 @@
-import { context, propagation, type TextMapPropagator, trace, type TracerProvider } from '@opentelemetry/api';
+import { propagation, type TextMapPropagator, trace, type TracerProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { Sampler, SpanProcessor } from '@opentelemetry/sdk-trace';
 import { initGlobalTracer } from 'opentracing';
 import { SafeLogger } from '../../src/logger';
-import { createContextManager } from '../../src/otel/active-context';
+import { ensureGlobalContextManager } from '../../src/otel/active-context';
 import { BOOLEAN } from '../../src/setting-values';
 import type { Tracer } from '../../src/tracer';
 import { BridgePropagator } from './propagator';
@@ -78,8 +78,7 @@ function register(tracer: Tracer, options: JoinOptions): void {
   const provider = new sdk.TracerProvider(providerOptions);
   if (!trace.setGlobalTracerProvider(provider)) return warnOfLoss(tracer, 'a tracer provider');
   registered = { tracer, provider };
-  // Any context manager will do, so one that is already global is simply kept.
-  context.setGlobalContextManager(createContextManager());
+  ensureGlobalContextManager();
   if (!propagation.setGlobalPropagator(textMapPropagator)) warnOfLoss(tracer, 'a propagator');
 }
 

@@ -113,7 +113,7 @@ export class BridgeSpanProcessor implements SpanProcessor {
       updateName(name);
       return ask((): unknown => standIn.setOperationName(name));
     };
-    this.finishQuestions.set(span, (): unknown => ask((): void => standIn.askSamplerOnFinish()));
+    this.finishQuestions.set(span, (): unknown => ask((): void => standIn.askSampler('finish')));
   }
 
   /** Reporters, old ones included, are given every span as a `Span`. */

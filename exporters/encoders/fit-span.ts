@@ -25,12 +25,10 @@ function cutSpan(span: WireSpan, length: number, items: number): WireSpan {
     startMs: span.startMs,
     durationMs: span.durationMs,
     tags: [...cutTags(tags.slice(0, items), length), TRUNCATED_TAG],
-    logs: span.logs
-      .slice(0, items)
-      .map((log: WireLog): WireLog => ({
-        timestamp: log.timestamp,
-        fields: cutTags(log.fields.slice(0, items), length),
-      })),
+    logs: span.logs.slice(0, items).map((log: WireLog): WireLog => ({
+      timestamp: log.timestamp,
+      fields: cutTags(log.fields.slice(0, items), length),
+    })),
     references: span.references.slice(0, items),
   };
 }

@@ -2,7 +2,6 @@ import {
   type Context,
   createContextKey,
   propagation,
-  ROOT_CONTEXT,
   type Span as OtelSpan,
   trace,
 } from '@opentelemetry/api';
@@ -10,7 +9,7 @@ import type { BaggageItems } from '../baggage/baggage';
 import { toSpanContext } from '../foreign-contexts';
 import { isSuppressed } from '../runtime/untraced';
 import { SpanContext } from '../span-context';
-import { activeContext } from './active-context';
+import { activeContext, NO_CONTEXT } from './active-context';
 import { LiveBaggage, toEntries, withOtelBaggage } from './baggage-bridge';
 import { toOtelSpanContext } from './span-contexts';
 
@@ -45,7 +44,7 @@ function neverSampled(): SpanContext {
 /** The parent of an OpenTracing span of a registered tracer, given the one that its caller named. */
 export function joinActiveContext(named: SpanContext | undefined): SpanContext | undefined {
   const otelContext = activeContext();
-  if (otelContext === ROOT_CONTEXT) return named;
+  if (otelContext === NO_CONTEXT) return named;
   if (named?.isValid) {
     const active = toSpanContext(trace.getSpan(otelContext));
     if (active === undefined) return named;

@@ -57,7 +57,7 @@ export abstract class OtelSpanFace extends opentracing.Span implements SdkSpan {
       if (earlier.length === 0) return void this.setTag(key, value);
       for (const tag of earlier) tag.value = value;
       view.applyTag({ key, value });
-      this.self.askSamplerAboutTag(key, value);
+      this.self.askSampler('tag', key, value);
     });
   }
 

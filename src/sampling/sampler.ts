@@ -33,6 +33,16 @@ export interface SamplerV1 {
 export const UNDECIDED: SamplingDecision = Object.freeze({ sample: false, retryable: true, tags: null });
 export const NEVER: SamplingDecision = Object.freeze({ sample: false, retryable: false, tags: null });
 
+export type Occasion = 'create' | 'rename' | 'tag' | 'finish';
+
+// An occasion and not a callback: a closure costs its function an allocation on every call, asked or not.
+export function ask(sampler: Sampler, occasion: Occasion, span: Span, key: string, value: unknown): SamplingDecision | undefined {
+  if (occasion === 'create') return sampler.onCreateSpan(span, value as TagMap | undefined);
+  if (occasion === 'tag') return sampler.onSetTag(span, key, value);
+  if (occasion === 'rename') return sampler.onSetOperationName(span, span.operationName);
+  return sampler.onFinishSpan?.(span);
+}
+
 let instances = 0;
 
 export class BaseSampler implements Sampler {
