@@ -17,7 +17,14 @@ let lastInjected;
 async function run(requests) {
   for (let id = 1; id <= requests; id++) {
     if (otelTracer) workload.openTelemetryRequest(api, otelTracer, id);
-    else lastInjected = workload.openTracingRequest(tracer, headers[id % headers.length], id, keys, setup.activate);
+    else
+      lastInjected = workload.openTracingRequest(
+        tracer,
+        headers[id % headers.length],
+        id,
+        keys,
+        setup.activate,
+      );
     if (id % REQUESTS_PER_TURN === 0) await nextTurn();
     if (id % REQUESTS_PER_FLUSH === 0) await flush();
   }

@@ -13,6 +13,7 @@ export class Clock {
 // Date.now() drops the fraction, so an exact clock is up to 1 ms ahead of it. It is read a moment later.
 const [EARLY_MS, LATE_MS] = [0.05, 2];
 let current = new Clock(performance.timeOrigin);
+let checkedAt = -Infinity;
 
 /**
  * The clock for a new local trace. It is replaced only when the wall clock has moved away from it.
@@ -20,9 +21,15 @@ let current = new Clock(performance.timeOrigin);
  */
 export function anchoredClock(reading: number): Clock {
   const wall = Date.now();
+  checkedAt = reading;
   const ahead = current.at(reading) - wall;
   if (ahead < -EARLY_MS || ahead > LATE_MS) current = new Clock(wall - reading);
   return current;
+}
+
+/** Trusts a check of the last millisecond, which saves an unsampled trace from reading the wall clock. */
+export function recentClock(reading: number): Clock {
+  return reading - checkedAt < 1 ? current : anchoredClock(reading);
 }
 
 // Beyond this, microseconds are no longer exact in a double.

@@ -5,7 +5,7 @@ import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import * as opentracing from 'opentracing';
 import { BaggageSetter } from './baggage/baggage-setter';
 import { DefaultBaggageRestrictionManager } from './baggage/restrictions';
-import { anchoredClock, givenTime } from './clock';
+import { anchoredClock, givenTime, recentClock } from './clock';
 import { DEBUG_MASK, JAEGER_DEBUG_HEADER, SAMPLED_MASK } from './constants';
 import { childContext, continuedContext, rootContext } from './derive-context';
 import { type SpanLike, toSpanContext } from './foreign-contexts';
@@ -192,10 +192,10 @@ export class Tracer extends opentracing.Tracer {
   }
 
   /** @internal The time on a trace's own clock, unless old code has replaced `now`. */
-  timeIn(state: SamplingState): number {
+  timeIn(state: SamplingState, findClock: typeof anchoredClock = anchoredClock): number {
     if (this.now !== Tracer.prototype.now) return givenTime(this.now()) ?? Date.now();
     const reading = performance.now();
-    return (state.clock ??= anchoredClock(reading)).at(reading);
+    return (state.clock ??= findClock(reading)).at(reading);
   }
 
   /** @internal Settles what can be settled about a new span of either API, and counts it. */
@@ -257,9 +257,16 @@ export class Tracer extends opentracing.Tracer {
     else if (!parent?.isValid) context = rootContext(Id.random(this.traceId128bit), parent);
     else context = childContext(parent, this.shareRpcSpan && isServer && parent.span === named?.span);
 
-    const span = new Span(this, name, context, givenTime(options.startTime) ?? this.timeIn(context.state));
+    const { state } = context;
+    const startsClock = state.clock === undefined;
+    const startTime = givenTime(options.startTime);
+    const span = new Span(this, name, context, startTime ?? this.timeIn(state, recentClock));
     if (lineage !== undefined) for (const reference of lineage.references) span.addReference(reference);
     this.beginSpan(span, parent, tags, isServer);
+    if (startsClock && span.isWritable()) {
+      state.clock = undefined;
+      span.startMs = startTime ?? this.timeIn(state);
+    }
     this.usage?.countSpan('opentracing', name);
     if (this.pipeline.processors.length > 0) {
       span.parentContext = parentContextFor(joins ? activeContext() : ROOT_CONTEXT, parent);

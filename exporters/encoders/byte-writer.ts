@@ -39,9 +39,19 @@ export class ByteWriter {
   writeAscii(text: string, offset: number): boolean {
     const { length } = text;
     if (length > 64) return false;
-    const { bytes } = this;
+    const { bytes, view } = this;
     let seen = 0;
-    for (let i = 0; i < length; i++) {
+    let i = 0;
+    // Four characters to a store: fewer bounds checks.
+    for (; i + 4 <= length; i += 4) {
+      const a = text.charCodeAt(i);
+      const b = text.charCodeAt(i + 1);
+      const c = text.charCodeAt(i + 2);
+      const d = text.charCodeAt(i + 3);
+      seen |= a | b | c | d;
+      view.setInt32(offset + i, a | (b << 8) | (c << 16) | (d << 24), true);
+    }
+    for (; i < length; i++) {
       const code = text.charCodeAt(i);
       seen |= code;
       bytes[offset + i] = code;

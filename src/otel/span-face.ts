@@ -40,7 +40,13 @@ function toEpochMs(time: unknown): number | undefined {
  * it writes tags, logs and references, and reads them through a view that is made on first use.
  */
 export abstract class OtelSpanFace extends opentracing.Span implements SdkSpan {
-  private view: SpanView | undefined = undefined;
+  private view: SpanView | undefined;
+
+  // Spelled out, since the implicit constructor spreads `arguments` for every span.
+  constructor() {
+    super();
+    this.view = undefined;
+  }
 
   spanContext(): OtelSpanContext {
     return this.getView().spanContext(this.self.context());

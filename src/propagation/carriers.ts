@@ -117,7 +117,9 @@ export function valueText(value: unknown, separator?: string): string | undefine
 /** The value of a header, in whatever case it is named. */
 export function headerValue(headers: Headers, lowerCaseName: string, separator?: string): string | undefined {
   try {
-    if (hasOwnProperty.call(headers, lowerCaseName)) return valueText(headers[lowerCaseName], separator);
+    const exact = headers[lowerCaseName];
+    if (exact !== undefined && hasOwnProperty.call(headers, lowerCaseName))
+      return valueText(exact, separator);
     for (const name in headers) {
       if (isName(name, lowerCaseName) && hasOwnProperty.call(headers, name)) {
         return valueText(readProperty(headers, name), separator);

@@ -45,6 +45,11 @@ function nameOr(given: unknown, fallback: string): string {
   return TEXT.parse(given)?.toLowerCase() || fallback;
 }
 
+/** The same bit for a letter in either case. */
+function initialBit(name: string): number {
+  return 1 << (name.charCodeAt(0) & 31);
+}
+
 export function traceHeaderOf(options: TextMapCodecOptions): string {
   return nameOr(options.contextKey, TRACER_STATE_HEADER_NAME);
 }
@@ -73,6 +78,8 @@ export class HeaderCodec {
   private readonly debugHeader: string | undefined;
   private readonly usesJaegerBaggage: boolean;
   private readonly wanted: string[];
+  /** The first letters of the Jaeger headers. One test passes over most other headers. */
+  private readonly initials: number;
   private readonly access: HeaderAccess = {
     value: (headers: Headers, name: string, separator?: string): string | undefined =>
       this.withinLimit(headerValue(headers, name, separator)) || undefined,
@@ -98,6 +105,8 @@ export class HeaderCodec {
     this.baggageHeader = nameOr(options.baggageHeader, JAEGER_BAGGAGE_HEADER);
     this.debugHeader =
       options.debugHeader === false ? undefined : nameOr(options.debugHeader, JAEGER_DEBUG_HEADER);
+    this.initials =
+      initialBit(this.baggagePrefix) | initialBit(this.baggageHeader) | initialBit(this.debugHeader ?? '');
     this.usesJaegerBaggage = formats.some((format: HeaderFormat): boolean => format.usesJaegerBaggage);
     this.wanted = formats.flatMap(
       (format: HeaderFormat): readonly string[] => format.readFields ?? format.fields,
@@ -185,6 +194,7 @@ export class HeaderCodec {
 
   private readJaegerHeaders(headers: Headers, into: SpanContext, baggage: BaggageBuilder | undefined): void {
     for (const name in headers) {
+      if ((this.initials & initialBit(name)) === 0) continue;
       const isDebugId = this.debugHeader !== undefined && isName(name, this.debugHeader);
       const isList = isName(name, this.baggageHeader);
       const isItem = this.usesJaegerBaggage && startsWithName(name, this.baggagePrefix);

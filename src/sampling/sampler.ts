@@ -36,7 +36,13 @@ export const NEVER: SamplingDecision = Object.freeze({ sample: false, retryable:
 export type Occasion = 'create' | 'rename' | 'tag' | 'finish';
 
 // An occasion and not a callback: a closure costs its function an allocation on every call, asked or not.
-export function ask(sampler: Sampler, occasion: Occasion, span: Span, key: string, value: unknown): SamplingDecision | undefined {
+export function ask(
+  sampler: Sampler,
+  occasion: Occasion,
+  span: Span,
+  key: string,
+  value: unknown,
+): SamplingDecision | undefined {
   if (occasion === 'create') return sampler.onCreateSpan(span, value as TagMap | undefined);
   if (occasion === 'tag') return sampler.onSetTag(span, key, value);
   if (occasion === 'rename') return sampler.onSetOperationName(span, span.operationName);
