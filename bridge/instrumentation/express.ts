@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ServerTracing, type ServerTracingOptions, tracedRequestOf } from './server-core';
+import type { TracedRequest } from './traced-request';
 
 interface ExpressRequest extends IncomingMessage {
   originalUrl?: string;
@@ -9,26 +10,18 @@ interface ExpressRequest extends IncomingMessage {
 
 type Next = (error?: unknown) => void;
 
-/**
- * Express forgets a router's mount path as it unwinds for an error, so the route is noted at the moment
- * at which it is matched.
- */
-function watchRoute(request: ExpressRequest): () => string | undefined {
-  let matched = request.route;
-  let base = request.baseUrl ?? '';
-  Object.defineProperty(request, 'route', {
-    configurable: true,
-    enumerable: true,
-    get: (): ExpressRequest['route'] => matched,
-    set(route: ExpressRequest['route']): void {
-      matched = route;
-      base = request.baseUrl ?? '';
-    },
-  });
-  return (): string | undefined => {
-    if (matched?.path === undefined) return undefined;
-    return base !== '' && matched.path === '/' ? base : `${base}${matched.path}`;
+/** Express tells nobody when it matches a route, and forgets the router's mount path as it unwinds. */
+function watchRoute(request: ExpressRequest, traced: TracedRequest): void {
+  let matched: ExpressRequest['route'];
+  const set = (route: ExpressRequest['route']): void => {
+    matched = route;
+    if (route?.path === undefined) return;
+    const base = request.baseUrl ?? '';
+    traced.setRoute(base !== '' && route.path === '/' ? base : `${base}${route.path}`);
   };
+  set(request.route);
+  const get = (): ExpressRequest['route'] => matched;
+  Object.defineProperty(request, 'route', { configurable: true, enumerable: true, get, set });
 }
 
 /** Express middleware that traces each request. Add it before the routes. */
@@ -37,10 +30,10 @@ export function expressTracing(
 ): (request: IncomingMessage, response: ServerResponse, next: Next) => void {
   const tracing = new ServerTracing(options);
   return (request: ExpressRequest, response: ServerResponse, next: Next): void => {
-    const url = request.originalUrl ?? request.url ?? '/';
-    const traced = tracedRequestOf(request) ?? tracing.begin(request, response, url, watchRoute(request));
-    if (traced === undefined) next();
-    else traced.run(next);
+    const traced = tracing.begin(request, response, request.originalUrl ?? request.url);
+    if (traced === undefined) return next();
+    watchRoute(request, traced);
+    traced.run(next);
   };
 }
 

@@ -30,12 +30,7 @@ export function fastifyTracing(
   const plugin = (instance: unknown, _pluginOptions: unknown, done: Next): void => {
     const fastify = instance as Fastify;
     fastify.addHook('onRequest', (request: FastifyRequest, reply: FastifyReply, next: Next): void => {
-      tracing.begin(
-        request.raw,
-        reply.raw,
-        request.raw.url ?? '/',
-        (): string | undefined => request.routeOptions?.url,
-      );
+      tracing.begin(request.raw, reply.raw, request.raw.url, request.routeOptions?.url);
       resume(request, reply, next);
     });
     // A body parser may call back from outside the request's context.

@@ -10,7 +10,7 @@ export function traceHttpHandler<Request extends IncomingMessage, Response exten
   const tracing = new ServerTracing(options);
   return function (this: unknown, request: Request, response: Response): unknown {
     const handle = (): unknown => handler.call(this, request, response);
-    const traced = tracing.begin(request, response, request.url ?? '/', (): undefined => undefined);
+    const traced = tracing.begin(request, response, request.url);
     if (traced === undefined) return handle();
     const fail = (error: unknown): never => {
       traced.recordError(error);

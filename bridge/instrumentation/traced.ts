@@ -97,16 +97,23 @@ export function traced<T extends Method>(fn: T, options: TracedOptions = {}): T 
   return wrap(fn, (): ReturnType<Describe> => ({ name: method, tags: { method } }), options);
 }
 
-/** `@traceMethod()` wraps a method in a span named `Class.method`. */
-export function traceMethod(options: TracedOptions = {}): MethodTracer {
-  const decorate = (target: unknown, key: unknown, descriptor?: PropertyDescriptor): unknown => {
-    const standard = typeof key === 'object' ? (key as { kind: string; name: string }) : undefined;
-    if (standard?.kind === 'method') return wrapMethod(target as Method, standard.name, options);
-    if (typeof descriptor?.value !== 'function') throw new TypeError('@traceMethod() belongs on a method');
-    return { ...descriptor, value: wrapMethod(descriptor.value, key as string, options) };
-  };
-  return decorate as MethodTracer;
+function decorate(
+  options: TracedOptions,
+  target: unknown,
+  key: unknown,
+  descriptor?: PropertyDescriptor,
+): unknown {
+  const standard = typeof key === 'object' ? (key as { kind: string; name: string }) : undefined;
+  if (standard?.kind === 'method') return wrapMethod(target as Method, standard.name, options);
+  if (typeof descriptor?.value !== 'function') throw new TypeError('@traceMethod belongs on a method');
+  return { ...descriptor, value: wrapMethod(descriptor.value, key as string, options) };
 }
+
+/** `@traceMethod` or `@traceMethod(options)` wraps a method in a span named `Class.method`. */
+export const traceMethod = ((first?: unknown, key?: unknown, descriptor?: PropertyDescriptor): unknown =>
+  key === undefined
+    ? decorate.bind(null, first ?? {})
+    : decorate({}, first, key, descriptor)) as MethodTracer & ((options?: TracedOptions) => MethodTracer);
 
 /**
  * Wraps every method of an object in place, inherited ones too, and returns it. Give it an instance, a
@@ -117,8 +124,11 @@ export function traceAllMethods<T extends object>(
   options: Omit<TracedOptions, 'name'> & { className?: string; exclude?: string[] } = {},
 ): T {
   const seen = new Set(['constructor', ...(options.exclude ?? [])]);
+  // Not compared with Object.prototype itself, since a test runner's sandbox has one of its own.
   const isBuiltIn = (holder: object | null): boolean =>
-    holder === null || holder === Object.prototype || holder === Function.prototype;
+    holder === null ||
+    Object.hasOwn(holder, 'isPrototypeOf') ||
+    (Object.hasOwn(holder, Symbol.hasInstance) && Object.hasOwn(holder, 'bind'));
   for (let holder = target; !isBuiltIn(holder); holder = Object.getPrototypeOf(holder)) {
     for (const [key, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(holder))) {
       const { value } = descriptor;

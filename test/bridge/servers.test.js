@@ -4,7 +4,7 @@ const http = require('node:http');
 const http2 = require('node:http2');
 const { once } = require('node:events');
 const { describe, test } = require('node:test');
-const { trace } = require('@opentelemetry/api');
+const { propagation, ROOT_CONTEXT, SpanKind, trace } = require('@opentelemetry/api');
 const express = require('express');
 const fastify = require('fastify');
 const jaeger = require('jaeger-otel-bridge');
@@ -183,4 +183,29 @@ test("the node:http adapter serves HTTP/2's compatibility API", async (t) => {
     [spans[0].context().traceIdStr, getTags(spans[0], ['http.status_code', 'error'])],
     ['a', { 'http.status_code': 200 }],
   );
+});
+
+test('a per-operation sampler decides on the Express route before the handler runs', async (t) => {
+  const perOperationStrategies = [
+    { operation: 'POST /api/users/:id', probabilisticSampling: { samplingRate: 1 } },
+  ];
+  const { tracer, spans } = registeredTracer(t, {
+    sampler: new jaeger.PerOperationSampler({ perOperationStrategies }),
+  });
+  await post(`${await ADAPTERS.Express(t, {}, () => tracer.startSpan('child').finish())}/api/users/7`);
+  await until(() => spans.length === 2);
+});
+
+test('under an OTel server span that is not sampled, the sampler is not asked again', async (t) => {
+  const isSampled = t.mock.fn(() => false);
+  registeredTracer(t, { sampler: { isSampled } });
+  const listener = jaeger.traceHttpHandler((request, response) => response.end());
+  const { url } = await serve(t, (request, response) => {
+    const incoming = propagation.extract(ROOT_CONTEXT, request.headers);
+    trace
+      .getTracer('http')
+      .startActiveSpan('server', { kind: SpanKind.SERVER }, incoming, () => listener(request, response));
+  });
+  await post(url);
+  assert.equal(isSampled.mock.callCount(), 1);
 });

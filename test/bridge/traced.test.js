@@ -49,13 +49,13 @@ test('a query builder is not run, and a rejection that nobody handles is still r
 });
 
 for (const experimentalDecorators of [false, true]) {
-  test(`the decorator names spans Class.method (experimentalDecorators: ${experimentalDecorators})`, async () => {
-    const { tracer, spans } = memoryTracer();
+  test(`the decorator names spans Class.method (experimentalDecorators: ${experimentalDecorators})`, async (t) => {
+    const { tracer, spans } = registeredTracer(t);
     const source = `class Orders {
       #tax = 2;
-      @traceMethod({ tracer }) static open() { return new Orders(); }
+      @traceMethod() static open() { return new Orders(); }
       @traceMethod({ tracer }) async total(net: number) { await null; return this.addTax(net); }
-      @traceMethod({ tracer }) addTax(net: number) { return net + this.#tax; }
+      @traceMethod addTax(net: number) { return net + this.#tax; }
     }`;
     const { outputText } = ts.transpileModule(source, {
       compilerOptions: { experimentalDecorators, target: 'es2022' },

@@ -26,5 +26,12 @@ export const answer: Promise<number> = tracer.withSpan(span, async () => 42);
 export const closed: Promise<void> = tracer.close();
 export const add: (a: number) => number = bridge.traced((a: number) => a + 1);
 
+export class Orders {
+  @bridge.traceMethod load(id: number): number {
+    return id;
+  }
+  @bridge.traceMethod({ name: 'save' }) async save(): Promise<void> {}
+}
+
 express().use(bridge.expressTracing({ tracer }), bridge.expressErrorTracing());
 fastify().register(bridge.fastifyTracing());

@@ -1,0 +1,110 @@
+import type { EventEmitter } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Context, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
+import { FORMAT_HTTP_HEADERS, type Span, type Tracer } from 'opentracing';
+import { activeContext, runInContext } from '../../src/otel/active-context';
+import { EXTRACTED } from '../../src/otel/parents';
+import type { TagMap } from '../../src/tags';
+import { contextFor, recordError, runHook } from './tracing-scope';
+
+export interface RequestHooks {
+  /** The route of a request, such as `/users/:id`, in place of the framework's. */
+  route?(request: IncomingMessage): string | undefined;
+  /** Runs after the span has started. */
+  onRequest?(span: Span, request: IncomingMessage): unknown;
+  /** Runs before the span finishes. */
+  onResponse?(span: Span, request: IncomingMessage, response: ServerResponse): unknown;
+}
+
+/**
+ * A server that was started inside some span keeps that span active for all its requests. So the active
+ * context counts only if another instrumentation has made it for a request.
+ */
+function outerContext(): Context {
+  const active = activeContext();
+  const span = trace.getSpan(active) as { kind?: SpanKind; ended?: boolean } | undefined;
+  // A span that does not record has no kind, but its instrumentation has extracted headers.
+  const isForRequest = span?.kind === SpanKind.SERVER || active.getValue(EXTRACTED) !== undefined;
+  return isForRequest && !span?.ended ? active : ROOT_CONTEXT;
+}
+
+/** The span of one request, from its start until the response has ended or broken off. */
+export class TracedRequest {
+  private readonly span: Span;
+  private readonly context: Context;
+  private route: string | undefined;
+  private failed = false;
+  private finished = false;
+
+  constructor(
+    private readonly tracer: Tracer,
+    private readonly request: IncomingMessage,
+    private readonly response: ServerResponse,
+    private readonly hooks: RequestHooks,
+    route: string | undefined,
+    tags: TagMap,
+  ) {
+    this.route = this.ownRoute() ?? route;
+    [this.span, this.context] = runInContext(outerContext(), (): [Span, Context] => {
+      const childOf = tracer.extract(FORMAT_HTTP_HEADERS, request.headers) ?? undefined;
+      const span = tracer.startSpan(this.name(), { childOf, tags });
+      return [span, contextFor(span)];
+    });
+    this.bind(request);
+    this.bind(response);
+    response.once('finish', (): void => this.finish(!response.writableEnded));
+    response.once('close', (): void => this.finish(true));
+    this.run((): unknown => runHook(tracer, (): unknown => hooks.onRequest?.(this.span, request)));
+  }
+
+  run<T>(work: () => T): T {
+    return runInContext(this.context, work);
+  }
+
+  /** Renames at once, so that a per-operation sampler decides before the handler makes its spans. */
+  setRoute(matched: string | undefined): void {
+    const route = this.ownRoute() ?? matched;
+    if (route === this.route || this.finished) return;
+    this.route = route;
+    this.span.setOperationName(this.name());
+  }
+
+  recordError(error: unknown): void {
+    // An error that stands for a 4xx reply is the caller's fault, and is only logged.
+    const { status, statusCode = status } = Object(error) as { status?: unknown; statusCode?: unknown };
+    if (Number(statusCode) < 500) return void this.span.log({ event: 'error', 'error.object': error });
+    recordError(this.span, error);
+    this.failed = true;
+  }
+
+  private ownRoute(): string | undefined {
+    return (
+      this.hooks.route && runHook(this.tracer, (): string | undefined => this.hooks.route?.(this.request))
+    );
+  }
+
+  // Without a route the name is the method alone: raw paths would make an operation of every id.
+  private name(): string {
+    return this.route ? `${this.request.method} ${this.route}` : String(this.request.method);
+  }
+
+  /** Listeners of the request and the response would otherwise run in the connection's context. */
+  private bind(emitter: EventEmitter): void {
+    const emit = emitter.emit.bind(emitter);
+    emitter.emit = (event: string, ...args: unknown[]): boolean =>
+      this.run((): boolean => emit(event, ...args));
+  }
+
+  private finish(aborted: boolean): void {
+    if (this.finished) return;
+    this.setRoute(this.route);
+    this.finished = true;
+    const { span, request, response } = this;
+    if (this.route) span.setTag('http.route', this.route);
+    if (response.headersSent) span.setTag('http.status_code', response.statusCode);
+    if (aborted) span.setTag('http.aborted', true).log({ event: 'aborted' });
+    if ((aborted || response.statusCode >= 500) && !this.failed) span.setTag('error', true);
+    runHook(this.tracer, (): unknown => this.hooks.onResponse?.(span, request, response));
+    span.finish();
+  }
+}
