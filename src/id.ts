@@ -83,9 +83,9 @@ export class Id {
     return Id.parse((narrow ? text.slice(16) : text).toLowerCase(), 32);
   }
 
-  /** Reads an id that a caller made, as hex or big-endian bytes. Bytes print without leading zeros. */
+  /** Reads an id that a caller made, as hex or big-endian bytes; of a longer one, its end. Bytes print without leading zeros. */
   static from(value: unknown, maxDigits: 16 | 32): Id | undefined {
-    if (typeof value === 'string') return Id.parse(value.trim().toLowerCase(), maxDigits);
+    if (typeof value === 'string') return Id.parse(value.trim().toLowerCase().slice(-maxDigits), maxDigits);
     if (!(value instanceof Uint8Array)) return undefined;
     const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value);
     const hex = bytes.subarray(-maxDigits / 2).toString('hex');

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 /** Hides the credentials and the query of every URL in a text. */
 export function redactUrls(text: string): string {
   return text
-    .replace(/(\/\/|(?:^|['"])(?![\w+]+:\/\/))[^\s/'"@:]*(?::[^\s'"]*)?@(?=[\w[])/g, '$1***@')
+    .replace(/(\/\/|(?:^|['"])(?![\w+]+:\/\/))[^\s/'"@:]*(?::\S*)?@(?=[\w[])/g, '$1***@')
     .replace(/(\/[^\s?'"]*\?)[^\s'"]+/g, '$1***');
 }
 

@@ -43,7 +43,7 @@ export class Span extends OtelSpanFace {
   /** @internal Set on an OTel span whose resource is not the tracer's. */
   process: Process | undefined = undefined;
   /** @internal The context for the processors' `onStart`, until they have been given it. */
-  parentContext: Context | undefined = undefined;
+  parentContext: (() => Context) | undefined = undefined;
   private announced = false;
 
   constructor(
@@ -171,7 +171,7 @@ export class Span extends OtelSpanFace {
   /** @internal Gives the processors their `onStart`, once the trace is sampled. */
   announce(): void {
     if (this.parentContext === undefined || !this.ids.state.feedsProcessors()) return;
-    const parentContext = this.parentContext;
+    const parentContext = this.parentContext();
     this.parentContext = undefined;
     this.announced = true;
     this.owner.pipeline.onStart(this, parentContext);

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { type Context, ROOT_CONTEXT, type Span as OtelSpan, trace } from '@opentelemetry/api';
+import { ROOT_CONTEXT, type Span as OtelSpan, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import * as opentracing from 'opentracing';
@@ -16,7 +16,7 @@ import { count, type Metrics, toMetrics } from './metrics/metrics';
 import { DEFAULT_MAX_ENDPOINTS, RpcMetrics } from './metrics/rpc-metrics';
 import { type MigrationReport, UsageRecorder } from './migration-report';
 import { activeContext, runInContext } from './otel/active-context';
-import { contextWithSpan, joinActiveContext } from './otel/parents';
+import { contextWithSpan, joinActiveContext, parentContextOf } from './otel/parents';
 import { toAttributes } from './otel/span-view';
 import { Pipeline } from './pipeline';
 import { describeProcess, type Process } from './process';
@@ -263,13 +263,14 @@ export class Tracer extends opentracing.Tracer {
     const span = new Span(this, name, context, startTime ?? this.timeIn(state, recentClock));
     if (lineage !== undefined) for (const reference of lineage.references) span.addReference(reference);
     this.beginSpan(span, parent, tags, isServer);
+    // Only a trace that may be reported is worth a fresh look at the wall clock.
     if (startsClock && span.isWritable()) {
       state.clock = undefined;
       span.startMs = startTime ?? this.timeIn(state);
     }
     this.usage?.countSpan('opentracing', name);
     if (this.pipeline.processors.length > 0) {
-      span.parentContext = parentContextFor(joins ? activeContext() : ROOT_CONTEXT, parent);
+      span.parentContext = parentContextOf(joins ? activeContext() : ROOT_CONTEXT, parent, options.childOf);
       span.announce();
     }
     return span;
@@ -295,14 +296,4 @@ export class Tracer extends opentracing.Tracer {
       });
     }
   }
-}
-
-function parentContextFor(outer: Context, parent: SpanContext | undefined): Context {
-  if (parent === undefined) return trace.deleteSpan(outer);
-  const active = trace.getSpan(outer);
-  const context = contextWithSpan(
-    outer,
-    parent.isValid && toSpanContext(active)?.span === parent.span ? active : parent,
-  );
-  return parent.isValid ? context : trace.deleteSpan(context);
 }

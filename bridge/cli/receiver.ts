@@ -74,6 +74,14 @@ function serveAgent(datagram: Buffer, options: ReceiverOptions): void {
   options.onSpans(toReceivedSpans(batch));
 }
 
+function enlargeBuffer(socket: Socket): void {
+  try {
+    socket.setRecvBufferSize(4 * 1024 * 1024);
+  } catch {
+    // Linux grants what it can; other systems refuse, and keep their default.
+  }
+}
+
 /** A small stand-in for Jaeger's agent and collector ports. It stores nothing. */
 export async function startReceiver(options: ReceiverOptions): Promise<Receiver> {
   const sockets: Socket[] = [];
@@ -86,12 +94,10 @@ export async function startReceiver(options: ReceiverOptions): Promise<Receiver>
   };
   try {
     for (const port of options.udpPorts) {
-      const socket = createSocket({
-        type: options.host.includes(':') ? 'udp6' : 'udp4',
-        recvBufferSize: 4 * 1024 * 1024,
-      });
+      const socket = createSocket(options.host.includes(':') ? 'udp6' : 'udp4');
       sockets.push(socket.on('message', (datagram: Buffer): void => serveAgent(datagram, options)));
       await once(socket.bind(port, options.host), 'listening');
+      enlargeBuffer(socket);
     }
     await once(server.listen(options.httpPort, options.host), 'listening');
   } catch (error) {

@@ -95,7 +95,7 @@ export function buildSender(settings: Settings): BatchingSender {
     settings.refuse('config.reporter.collectorEndpoint', ({ given }: Resolved): boolean =>
       /^\s*(?!https?:)[\w.+-]+:/i.test(String(given)),
     );
-    return new HTTPSender({ ...config, endpoint: String(endpoint.given) });
+    return new HTTPSender({ ...config, endpoint: String(endpoint.value ?? endpoint.given) });
   }
   // It took a variable that is no number, such as the URL that Kubernetes puts in JAEGER_AGENT_PORT, as unset.
   settings.refuse(

@@ -1,4 +1,5 @@
-import { BOOLEAN, describeWrongSetting, isUnset } from '../../src/setting-values';
+import { BOOLEAN, describeWrongSetting, DURATION, isUnset, PORT } from '../../src/setting-values';
+import { toText } from '../../src/tags';
 import { DEPRECATED_VARIABLES, RESOURCE_VARIABLE, type Setting, SETTINGS } from './settings-table';
 import { ENCODED_PAIR_LIST, type Environment, type SettingKind } from './variable-kinds';
 
@@ -77,13 +78,15 @@ export class Settings {
       environment: this.environment,
       skip: (part: string): void => void this.warnings.push(`${describe(part)}, and skipped that part.`),
     };
-    const value = kind.parse(given, reading);
+    // `docker run --env-file` leaves the quotes on a value.
+    const unquoted = typeof given === 'string' ? /^\s*(["'])(.*)\1\s*$/.exec(given)?.[2] : undefined;
+    const value =
+      kind.parse(given, reading) ?? (unquoted === undefined ? undefined : kind.parse(unquoted, reading));
     if (value !== undefined) return { value, given, source };
     const problem = describe(given);
-    // jaeger-client read variables with parseInt, so `6832/udp` was 6832.
-    const salvaged = /^\s*\d+\/?[a-z]+\s*$/i.test(String(given))
-      ? kind.parse(parseInt(String(given)), reading)
-      : undefined;
+    // jaeger-client read ports and durations with parseInt, so `6832/udp` was 6832.
+    const hasSuffix = (kind === PORT || kind === DURATION) && /^\s*\d+\/?[a-z]+\s*$/i.test(toText(given));
+    const salvaged = hasSuffix ? kind.parse(parseInt(toText(given)), reading) : undefined;
     this.warnings.push(
       `${problem}, and ${salvaged === undefined ? 'ignored it' : `took it as ${salvaged}`}.`,
     );

@@ -22,7 +22,7 @@ import { RemoteSampler } from '../../src/sampling/remote-sampler';
 import { RemoteThrottler } from '../../src/sampling/remote-throttler';
 import { Span } from '../../src/span';
 import { SpanContext } from '../../src/span-context';
-import { type TagMap, toTagMap } from '../../src/tags';
+import { type TagMap, toTagMap, toTags } from '../../src/tags';
 import { Tracer } from '../../src/tracer';
 
 type Class = { prototype: object };
@@ -56,7 +56,8 @@ function alias(target: Class, entries: string): void {
 alias(
   Span,
   `_operationName _tags _logs _references _startTime:startMs _duration:durationMs _tracer:owner
-   _logger:owner.log.target _baggageSetter:owner.baggageSetter _isWriteable:isWritable _appendTag:appendTag`,
+   _logger:owner.log.target _baggageSetter:owner.baggageSetter _isWriteable:isWritable _appendTag
+   _setSamplingPriority:applyPriority`,
 );
 define(Span, {
   get _spanContext(): SpanContext {
@@ -67,6 +68,17 @@ define(Span, {
     this.ids = context;
   },
   _normalizeBaggageKey: normalizeKey,
+  // Without the tracer behind it, whose reporter holds credentials.
+  toJSON(): object {
+    const {
+      operationName: _operationName,
+      startMs: _startTime,
+      durationMs: _duration,
+      tags: _tags,
+      logs: _logs,
+    } = this;
+    return { _operationName, _spanContext: this.context(), _startTime, _duration, _tags, _logs };
+  },
 });
 
 // Old code keeps notes of its own on a span, under names such as `name` and `startTime`.
@@ -128,10 +140,31 @@ define(Tracer, {
   get _tags(): TagMap {
     return toTagMap(this.process.tags);
   },
+  _report(span: Span): void {
+    this.pipeline.report(span);
+  },
+  _startInternalSpan(
+    context: SpanContext,
+    name: string,
+    startTime: number,
+    tags?: TagMap,
+    ownTags?: TagMap,
+  ): Span {
+    const span = new Span(this, name, context, startTime);
+    this.beginSpan(span, undefined, tags ?? undefined, false);
+    for (const { key, value } of toTags(ownTags)) span.appendTag(key, value);
+    return span;
+  },
+  toJSON(): object {
+    return { _serviceName: this.serviceName };
+  },
 });
 
 alias(BaggageSetter, '_restrictionManager:restrictions');
-alias(HeaderCodec, '_urlEncoding _baggagePrefix _contextKey:wanted.0');
+alias(
+  HeaderCodec,
+  '_urlEncoding:jaegerHeaders.urlEncoding _baggagePrefix:jaegerHeaders.baggagePrefix _contextKey:wanted.0',
+);
 
 alias(InMemoryReporter, '_spans _process');
 alias(LoggingReporter, '_logger:log.target');
@@ -180,10 +213,11 @@ define(PerOperationSampler, {
 alias(
   RemoteSampler,
   `_sampler _serviceName _refreshInterval _maxOperations _onSamplerUpdate _metrics _logger:log.target
-   _host:poller.host _port:poller.port _samplingPath:poller.path _refreshSamplingStrategy:refresh`,
+   _host:poller.host _port:poller.port _samplingPath:poller.path _refreshSamplingStrategy:refresh
+   _handleSamplingServerResponse:onReply`,
 );
 alias(
   RemoteThrottler,
   `_serviceName _credits _uuid _refreshIntervalMs _onCreditsUpdate _metrics _logger:log.target
-   _host:poller.host _port:poller.port _refreshCredits:refresh _fetchCredits:fetch`,
+   _host:poller.host _port:poller.port _refreshCredits:refresh _fetchCredits:fetch _incrementCredits:addCredits`,
 );

@@ -1,7 +1,7 @@
 import type { Span as OpenTracingSpan } from 'opentracing';
 import type { BaggageItems } from '../../src/baggage/baggage';
 import type { Logger } from '../../src/logger';
-import { readBaggageList } from '../../src/propagation/header-codec';
+import { readBaggageList } from '../../src/propagation/jaeger-headers';
 import type { Span } from '../../src/span';
 import { setProperty, type TagMap, toTagMap } from '../../src/tags';
 

@@ -57,7 +57,7 @@ export class BridgePropagator implements TextMapPropagator {
     };
     const headers: Headers = readCarrier(
       getter === defaultTextMapGetter ? carrier : reader,
-      codec?.readFields() ?? [],
+      codec?.wanted ?? [],
     );
     usage?.countHeaders(FORMAT_HTTP_HEADERS, headers);
 

@@ -1,3 +1,4 @@
+import { inCallersContext } from '../../src/runtime/callbacks';
 import { untraced } from '../../src/runtime/untraced';
 import { toText } from '../../src/tags';
 import type { SendCallback, TransportFailure } from '../transports/transport';
@@ -21,7 +22,11 @@ export class Receipt {
   /** Its place in the queue. */
   order = 0;
 
-  constructor(readonly callback?: SenderCallback) {}
+  readonly callback: SenderCallback | undefined;
+
+  constructor(callback?: SenderCallback) {
+    this.callback = callback && inCallersContext(callback);
+  }
 }
 
 interface Delivery {
@@ -90,9 +95,10 @@ export class DeliveryQueue {
   drain(timeoutMs: number, callback: (reason?: string) => void): void {
     if (this.receipts.size === 0) return callback();
     const since = performance.now();
+    const callBack = inCallersContext(callback);
     const end = (reason?: string): void => {
       clearTimeout(timer);
-      if (this.waiters.delete(waiter)) process.nextTick(callback, reason);
+      if (this.waiters.delete(waiter)) process.nextTick(callBack, reason);
     };
     const timer = setTimeout(end, timeoutMs, `not delivered within ${timeoutMs} ms`);
     const waiter = { upTo: this.lastOrder, since, deadline: since + timeoutMs, end };

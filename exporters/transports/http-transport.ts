@@ -115,6 +115,8 @@ export class HTTPTransport implements Transport {
     this.url = new URL(endpoint);
     const headers = requestHeaders(options, this.url, this.gzip);
     this.url.username = this.url.password = '';
+    // Jaeger answers 404 to a stray slash.
+    this.url.pathname = this.url.pathname.replace(/\/+api\/traces\/*$/, '/api/traces');
     this.ownAgent = options.agent ? undefined : new (httpClient(this.url).Agent)({ keepAlive: true });
     this.request = {
       ...(options.tls as RequestOptions),

@@ -89,13 +89,22 @@ export class UDPTransport implements Transport {
         found: (error: null, address: string, family: number) => void,
       ): void => found(null, known, family),
     });
-    socket
-      .unref()
-      .on('error', (error: Error): void => this.log.failure('error sending spans over UDP', error));
-    // Exclusive, or a cluster's workers would share one socket through the primary.
-    socket.bind({ address: local, exclusive: true });
     this.sockets.set(local, socket);
-    return socket;
+    let bound = false;
+    let bindError: Error | undefined;
+    socket.unref().once('listening', (): void => void (bound = true));
+    socket.on('error', (error: Error): void => {
+      if (bound) this.log.failure('error sending spans over UDP', error);
+      else bindError = error;
+    });
+    socket.once('close', (): void => void (this.sockets.get(local) === socket && this.sockets.delete(local)));
+    // Exclusive, or a cluster's workers would share one socket through the primary. With the look-up above
+    // the outcome is known at once. A write to a socket that failed to bind would never call back.
+    socket.bind({ address: local, exclusive: true });
+    if (bindError === undefined) return socket;
+    this.sockets.delete(local);
+    socket.close();
+    throw bindError;
   }
 
   close(): void {

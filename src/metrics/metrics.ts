@@ -1,3 +1,5 @@
+import { settingError } from '../setting-values';
+
 export interface Counter {
   increment(delta: number): void;
 }
@@ -112,7 +114,10 @@ export function toMetrics(given: Metrics | MetricsFactory | undefined): Metrics 
   if (!given) return NO_METRICS;
   if (given instanceof Metrics) return given;
   if (typeof given.createCounter === 'function') return new Metrics(given);
-  return Object.assign(new Metrics(new NoopMetricFactory()), given);
+  if (Object.keys(COUNTERS).some((member: string): boolean => member in Object(given))) {
+    return Object.assign(new Metrics(new NoopMetricFactory()), given);
+  }
+  throw settingError('options.metrics', given, 'a metrics factory, such as a PrometheusMetricsFactory');
 }
 
 /** Adds to a counter, which is the user's code and may throw. */

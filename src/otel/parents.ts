@@ -76,3 +76,18 @@ export function contextWithSpan(outer: Context, span: unknown): Context {
   const baggage = new LiveBaggage((): BaggageItems | undefined => toSpanContext(span)?.items, entries);
   return propagation.setBaggage(trace.setSpan(outer, otelSpan), baggage);
 }
+
+/** The context that a processor's `onStart` expects. It is made on demand: most spans never need it. */
+export function parentContextOf(
+  outer: Context,
+  parent: SpanContext | undefined,
+  childOf: unknown,
+): () => Context {
+  return (): Context => {
+    // Processors read the parent's attributes, so the span itself goes in where it is at hand.
+    const isParent = (span: unknown): boolean =>
+      parent?.isValid === true && toSpanContext(span)?.span === parent.span;
+    const context = contextWithSpan(outer, [trace.getSpan(outer), childOf].find(isParent) ?? parent);
+    return parent?.isValid ? context : trace.deleteSpan(context);
+  };
+}

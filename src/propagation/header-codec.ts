@@ -1,66 +1,27 @@
 import type { Context } from '@opentelemetry/api';
-import { BaggageBuilder, type BaggageItems } from '../baggage/baggage';
-import {
-  JAEGER_BAGGAGE_HEADER,
-  JAEGER_DEBUG_HEADER,
-  TRACER_BAGGAGE_HEADER_PREFIX,
-  TRACER_STATE_HEADER_NAME,
-} from '../constants';
+import { BaggageBuilder } from '../baggage/baggage';
+import { TRACER_STATE_HEADER_NAME } from '../constants';
 import { type SpanLike, toSpanContext } from '../foreign-contexts';
 import { Limiter } from '../limits';
 import { SafeLogger } from '../logger';
-import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
-import { TEXT } from '../setting-values';
+import { type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
 import { SpanContext } from '../span-context';
-import { readProperty, toText } from '../tags';
 import { B3Format } from './b3-format';
-import {
-  type Headers,
-  headerValue,
-  isName,
-  readCarrier,
-  startsWithName,
-  valueText,
-  writeHeader,
-} from './carriers';
-import { encodeName, percentDecode, percentEncode, withoutRepeats } from './header-encoding';
-import type { HeaderAccess, HeaderFormat } from './header-format';
+import { type Headers, readCarrier } from './carriers';
+import { nameOr } from './header-encoding';
+import { HeaderAccess, type HeaderFormat } from './header-format';
 import { JaegerFormat } from './jaeger-format';
+import { type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
 
-export interface TextMapCodecOptions {
-  /** Percent-encode baggage, as HTTP headers need. */
-  urlEncoding?: boolean | undefined;
+export interface TextMapCodecOptions extends JaegerHeaderOptions {
   contextKey?: string | undefined;
-  baggagePrefix?: string | undefined;
-  baggageHeader?: string;
-  debugHeader?: string | false;
   metrics?: Metrics | MetricsFactory | undefined;
 }
 
 export type ZipkinB3TextMapCodecOptions = Omit<TextMapCodecOptions, 'contextKey'>;
 
-const hasOwnProperty = Object.prototype.hasOwnProperty;
-
-function nameOr(given: unknown, fallback: string): string {
-  return TEXT.parse(given)?.toLowerCase() || fallback;
-}
-
-/** The same bit for a letter in either case. */
-function initialBit(name: string): number {
-  return 1 << (name.charCodeAt(0) & 31);
-}
-
 export function traceHeaderOf(options: TextMapCodecOptions): string {
   return nameOr(options.contextKey, TRACER_STATE_HEADER_NAME);
-}
-
-/** Reads `a=1, b=2`. A value may hold `=`; a pair without a key or a `=` is skipped. */
-export function readBaggageList(list: string, add: (key: string, value: string) => void): void {
-  for (const pair of list.split(',')) {
-    const split = pair.indexOf('=');
-    const key = pair.slice(0, Math.max(split, 0)).trim();
-    if (key !== '') add(key, pair.slice(split + 1).trim());
-  }
 }
 
 /** A later format adds what the winning one cannot say about the same trace. */
@@ -72,26 +33,10 @@ function supplement(winner: SpanContext, other: SpanContext): void {
 
 /** Reads and writes any mix of formats, with the Jaeger headers that travel beside them. */
 export class HeaderCodec {
-  private readonly urlEncoding: boolean;
-  private readonly baggagePrefix: string;
-  private readonly baggageHeader: string;
-  private readonly debugHeader: string | undefined;
-  private readonly usesJaegerBaggage: boolean;
-  private readonly wanted: string[];
-  /** The first letters of the Jaeger headers. One test passes over most other headers. */
-  private readonly initials: number;
-  private readonly access: HeaderAccess = {
-    value: (headers: Headers, name: string, separator?: string): string | undefined =>
-      this.withinLimit(headerValue(headers, name, separator)) || undefined,
-    set: (carrier: object, name: string, value: string): void => {
-      try {
-        writeHeader(carrier, name, value);
-      } catch (error) {
-        this.log.failure('Could not write a header', error);
-      }
-    },
-    countMalformed: (): void => count(this.limiter.metrics.decodingErrors),
-  };
+  /** @internal The names worth looking up in a carrier that cannot list its own. */
+  readonly wanted: readonly string[];
+  private readonly access: HeaderAccess;
+  private readonly jaegerHeaders: JaegerHeaders;
 
   /** @internal */
   constructor(
@@ -100,18 +45,12 @@ export class HeaderCodec {
     private readonly limiter: Limiter = new Limiter(undefined, toMetrics(options.metrics)),
     private readonly log: SafeLogger = new SafeLogger(undefined),
   ) {
-    this.urlEncoding = Boolean(options.urlEncoding);
-    this.baggagePrefix = nameOr(options.baggagePrefix, TRACER_BAGGAGE_HEADER_PREFIX);
-    this.baggageHeader = nameOr(options.baggageHeader, JAEGER_BAGGAGE_HEADER);
-    this.debugHeader =
-      options.debugHeader === false ? undefined : nameOr(options.debugHeader, JAEGER_DEBUG_HEADER);
-    this.initials =
-      initialBit(this.baggagePrefix) | initialBit(this.baggageHeader) | initialBit(this.debugHeader ?? '');
-    this.usesJaegerBaggage = formats.some((format: HeaderFormat): boolean => format.usesJaegerBaggage);
-    this.wanted = formats.flatMap(
+    const traceHeaders = formats.flatMap(
       (format: HeaderFormat): readonly string[] => format.readFields ?? format.fields,
     );
-    this.wanted.push(this.baggageHeader, this.debugHeader ?? this.baggageHeader);
+    this.access = new HeaderAccess(limiter, log);
+    this.jaegerHeaders = new JaegerHeaders(options, formats, traceHeaders, this.access, limiter);
+    this.wanted = [...traceHeaders, ...this.jaegerHeaders.fixedNames];
   }
 
   /** The fixed names of the headers that `inject` writes. */
@@ -129,7 +68,7 @@ export class HeaderCodec {
         this.log.failure('A propagator failed', error);
       }
     }
-    if (context.items !== undefined && this.usesJaegerBaggage) this.writeBaggage(context.items, carrier);
+    if (context.items !== undefined) this.jaegerHeaders.write(context.items, carrier);
   }
 
   /** Never null: where no format is found the context has no ids, but may have baggage or a debug id. */
@@ -147,16 +86,11 @@ export class HeaderCodec {
     found ??= new SpanContext();
     found.items = baggage?.items;
     try {
-      this.readJaegerHeaders(headers, found, baggage);
+      this.jaegerHeaders.read(headers, found, baggage);
     } catch (error) {
       this.log.failure('Could not read a carrier', error);
     }
     return found;
-  }
-
-  /** @internal The names worth looking up in a carrier that cannot list its own. */
-  readFields(): readonly string[] {
-    return this.wanted;
   }
 
   /** @internal */
@@ -178,63 +112,6 @@ export class HeaderCodec {
       this.access.countMalformed();
       this.log.failure('A propagator failed', error);
       return undefined;
-    }
-  }
-
-  private withinLimit(value: string | undefined): string | undefined {
-    if (value === undefined || value.length <= this.limiter.limits.maxHeaderLength) return value;
-    this.limiter.countCut('maxHeaderLength');
-    this.access.countMalformed();
-    return undefined;
-  }
-
-  private decode(text: string): string {
-    return this.urlEncoding ? percentDecode(text) : text;
-  }
-
-  private readJaegerHeaders(headers: Headers, into: SpanContext, baggage: BaggageBuilder | undefined): void {
-    for (const name in headers) {
-      if ((this.initials & initialBit(name)) === 0) continue;
-      const isDebugId = this.debugHeader !== undefined && isName(name, this.debugHeader);
-      const isList = isName(name, this.baggageHeader);
-      const isItem = this.usesJaegerBaggage && startsWithName(name, this.baggagePrefix);
-      if (!(isDebugId || isList || isItem) || !hasOwnProperty.call(headers, name)) continue;
-      const value = this.withinLimit(valueText(readProperty(headers, name), isList ? ',' : undefined));
-      if (value === undefined) continue;
-      if (isDebugId) {
-        into.debugId = this.decode(withoutRepeats(value.trim()));
-        continue;
-      }
-      baggage ??= new BaggageBuilder(this.limiter);
-      into.items = baggage.items;
-      if (isList) this.readList(value, baggage);
-      else if (!this.wanted.includes(name.toLowerCase())) this.readItem(name, value, baggage);
-    }
-  }
-
-  private readList(value: string, baggage: BaggageBuilder): void {
-    // Some callers encode the whole list, and some each value.
-    if (!value.includes('=')) return readBaggageList(this.decode(value), baggage.set.bind(baggage));
-    readBaggageList(value, (key: string, item: string): unknown =>
-      baggage.set(this.decode(key), this.decode(item)),
-    );
-  }
-
-  private readItem(name: string, value: string, baggage: BaggageBuilder): void {
-    // A prefix in another case shows that the carrier changed the case, so the key's own means nothing.
-    const key = (name.startsWith(this.baggagePrefix) ? name : name.toLowerCase()).slice(
-      this.baggagePrefix.length,
-    );
-    if (key === '') return;
-    baggage.set(this.decode(key), this.urlEncoding ? percentDecode(withoutRepeats(value.trim())) : value);
-  }
-
-  private writeBaggage(items: BaggageItems, carrier: object): void {
-    for (const key of Object.keys(items)) {
-      const value = toText(readProperty(items, key));
-      if (this.urlEncoding)
-        this.access.set(carrier, this.baggagePrefix + encodeName(key), percentEncode(value));
-      else this.access.set(carrier, this.baggagePrefix + key, value);
     }
   }
 }

@@ -1,3 +1,10 @@
+import { TEXT } from '../setting-values';
+
+/** A configured header name in lower case, or the usual one. */
+export function nameOr(given: unknown, usual: string): string {
+  return TEXT.parse(given)?.toLowerCase() || usual;
+}
+
 /** Percent-decodes, and leaves text that only looks encoded as it is. */
 export function percentDecode(text: string): string {
   if (!text.includes('%')) return text;

@@ -1,14 +1,41 @@
 import type { Context } from '@opentelemetry/api';
+import type { Limiter } from '../limits';
+import type { SafeLogger } from '../logger';
+import { count } from '../metrics/metrics';
 import type { SpanContext } from '../span-context';
-import type { Headers } from './carriers';
+import { type Headers, headerValue, writeHeader } from './carriers';
 
-/** What a format needs from the codec that uses it. */
-export interface HeaderAccess {
-  /** A header's value, or undefined if it is absent, blank or over the length limit. */
-  value(headers: Headers, lowerCaseName: string, separator?: string): string | undefined;
-  /** Sets a header. A carrier that refuses it loses no other. */
-  set(carrier: object, name: string, value: string): void;
-  countMalformed(): void;
+/** How a format reads and writes headers: within the limits, and without throwing. */
+export class HeaderAccess {
+  constructor(
+    private readonly limiter: Limiter,
+    private readonly log: SafeLogger,
+  ) {}
+
+  /** A header's value, or undefined if it is absent, empty or over the length limit. */
+  value(headers: Headers, lowerCaseName: string, separator?: string): string | undefined {
+    return this.withinLimit(headerValue(headers, lowerCaseName, separator)) || undefined;
+  }
+
+  withinLimit(value: string | undefined): string | undefined {
+    if (value === undefined || value.length <= this.limiter.limits.maxHeaderLength) return value;
+    this.limiter.countCut('maxHeaderLength');
+    this.countMalformed();
+    return undefined;
+  }
+
+  /** A carrier that refuses one header loses no other. */
+  set(carrier: object, name: string, value: string): void {
+    try {
+      writeHeader(carrier, name, value);
+    } catch (error) {
+      this.log.failure('Could not write a header', error);
+    }
+  }
+
+  countMalformed(): void {
+    count(this.limiter.metrics.decodingErrors);
+  }
 }
 
 /** One way of putting a trace into headers. Both APIs use the same implementation. */

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { beforeExit, cancelBeforeExit } from './exit-hook';
 
 export type Done = () => void;
@@ -13,6 +14,13 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 /** A user's method may be async, and its rejection would end the process. */
 export function catchRejection(result: unknown, onError: (error: unknown) => void): void {
   if (result !== undefined && isThenable(result)) result.then(undefined, onError);
+}
+
+/** Our I/O runs with tracing suppressed, and a caller's callback must not inherit that. */
+export function inCallersContext<Args extends unknown[]>(
+  callback: (...args: Args) => void,
+): (...args: Args) => void {
+  return AsyncResource.bind(callback);
 }
 
 /** Runs tasks side by side and calls back once when all have ended, synchronously if they all were. */
@@ -53,12 +61,13 @@ export function runAllWithin(
   callback: Done,
 ): void {
   let ended = false;
+  const callBack = inCallersContext(callback);
   const end = (): void => {
     if (ended) return;
     ended = true;
     clearTimeout(timer);
     cancelBeforeExit(end);
-    callback();
+    callBack();
   };
   const timer = setTimeout((): void => {
     onError(`no answer within ${timeoutMs} ms`);

@@ -1,6 +1,7 @@
 import { type Link, ROOT_CONTEXT, SamplingDecision as OtelDecision, trace } from '@opentelemetry/api';
 import type { Sampler as OtelSampler } from '@opentelemetry/sdk-trace';
 import { activeContext } from '../otel/active-context';
+import { contextWithSpan } from '../otel/parents';
 import { SpanView } from '../otel/span-view';
 import { closeTask, type Done } from '../runtime/callbacks';
 import { settingError } from '../setting-values';
@@ -46,7 +47,8 @@ class OtelAdapter extends BaseSampler {
     start.readTags(toTags(startTags));
     const links: Link[] = span.links;
     // It is asked only while no parent has decided, so ParentBased must take its root branch.
-    const parentless = span.tracer().joinsActiveContext ? trace.deleteSpan(activeContext()) : ROOT_CONTEXT;
+    const outer = span.tracer().joinsActiveContext ? activeContext() : ROOT_CONTEXT;
+    const parentless = trace.deleteSpan(contextWithSpan(outer, context));
     const traceId = context.trace?.toPadded(32) ?? '';
     const result = this.delegate.shouldSample(
       parentless,

@@ -332,3 +332,16 @@ test('register says so when it loses to another provider, and takes over from a 
   assert.match(warn.mock.calls[0].arguments[0], /toOpenTelemetry/);
   assert.throws(() => jaeger.register({}), /tracer must be a tracer made by this package/);
 });
+
+test('the callbacks of flush and close run in the context of their caller', async (t) => {
+  const tracer = jaeger.register(remoteTracer(t, await startAgent(t)).tracer);
+  t.after(resetGlobals);
+  const span = tracer.startSpan('request');
+  for (const call of [(done) => tracer._reporter.flush(done), (done) => tracer.close(done)]) {
+    tracer.startSpan('buffered').finish();
+    const active = await new Promise((resolve) =>
+      tracer.withSpan(span, () => call(() => resolve(tracer.activeSpan()))),
+    );
+    assert.ok(active === span);
+  }
+});

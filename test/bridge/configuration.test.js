@@ -28,11 +28,11 @@ test('variables are read as people write them', async (t) => {
       ...{
         JAEGER_SERVICE_NAME: ' shop ',
         JAEGER_SAMPLER_TYPE: ' Const',
-        JAEGER_SAMPLER_PARAM: '1 ',
+        JAEGER_SAMPLER_PARAM: '"1" ',
         JAEGER_DISABLED: '',
       },
       ...{
-        JAEGER_ENDPOINT: `${collector.endpoint}\r`,
+        JAEGER_ENDPOINT: `${collector.endpoint}/\r`,
         JAEGER_AUTH_TOKEN: 'token',
         JAEGER_REPORTER_HEADERS: 'x-a=b%20c',
       },
@@ -71,7 +71,8 @@ test('variables are read as people write them', async (t) => {
     Object.entries(tags).slice(0, -4),
     Object.entries({ a: '1', zone: 'eu,1', url: 'http://x?y=z', pod: 'p1', b: 'x:1,2' }),
   );
-  const { headers } = collector.calls[0].request;
+  const { headers, url } = collector.calls[0].request;
+  assert.equal(url, '/api/traces');
   assert.deepEqual([headers.authorization, headers['x-a']], ['Bearer token', 'b c']);
   assert.equal(metrics.get('jaeger_rpc:requests,component=jaeger,endpoint=s,error=false'), 3);
 });
@@ -185,6 +186,7 @@ test('a wrong setting throws at start-up with its name, its value and what is ac
     [{}, { propagators: ['xray'] }, /options.propagators must be one of jaeger, b3.*Received 'xray'/],
     [{}, { spanProcessors: [{ export() {} }] }, /options.spanProcessors must be a list of span processors/],
     [{}, { limits: { tags: 5 } }, /limits must be one of maxTags.*Received 'tags'/],
+    [{}, { metrics: { Counter() {} } }, /options.metrics must be a metrics factory/],
     [{}, { reporter: { agentHost: 'x' } }, /Settings belong in config.reporter/],
   ];
   for (const [config, options, message] of cases) {

@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { serve, startAgent, startCollector } = require('../support/servers');
-const { ALWAYS, runNode } = require('../support/tracers');
+const { ALWAYS, run, runNode } = require('../support/tracers');
 
 function script(config, options, body) {
   const settings = JSON.stringify({ serviceName: 's', sampler: ALWAYS, ...config });
@@ -71,4 +71,19 @@ test('with the collector down for a million spans, memory stays flat', async (t)
   const [mebibytes, stats] = JSON.parse(stdout);
   assert.ok(Math.max(...mebibytes) < 50 && mebibytes[3] - mebibytes[0] < 4, String(mebibytes));
   assert.deepEqual([stats.sent, stats.failed + stats.dropped], [0, 1e6]);
+});
+
+test('a socket that cannot be opened for lack of file descriptors is tried again', async (t) => {
+  const agent = await startAgent(t);
+  const body = `const fs = require('fs'); const held = [];
+    try { for (;;) held.push(fs.openSync(process.execPath)); } catch {}
+    ${ONE_SPAN} tracer.flush(); setTimeout(() => held.forEach((file) => fs.closeSync(file)), 100);`;
+  const program = script({ reporter: agent.reporter }, '{ logger: console }', body);
+  const { code, stderr } = await run('sh', [
+    '-c',
+    'ulimit -n 64 && exec "$0" -e "$1"',
+    process.execPath,
+    program,
+  ]);
+  assert.deepEqual([code, /EMFILE/.test(stderr), (await agent.waitFor(1)).length], [0, true, 1]);
 });

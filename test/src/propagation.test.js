@@ -84,7 +84,7 @@ test('carriers are read as libraries hand them over, in both text formats', () =
   for (const [name, value] of pairs) metadata.add(name, value);
   const carriers = [
     Object.assign(Object.create(null), plain, { ':path': '/', [Symbol('sensitive')]: [] }),
-    ...[new Map(pairs), new Headers(pairs), metadata, pairs, pairs.flat()],
+    ...[new Map(pairs), new Headers(pairs), new Headers([...pairs, ...pairs]), metadata, pairs, pairs.flat()],
     mapValues((value) => Buffer.from(value)),
     mapValues((value) => [Buffer.from(value), 'other']),
     mapValues((value) => ({ '!': 'string', value })),
@@ -106,8 +106,9 @@ test('carriers are read as libraries hand them over, in both text formats', () =
     for (const nothing of [undefined, null, 5, 'text', {}])
       assert.equal(tracer.extract(format, nothing).isValid, false);
   }
-  const repeated = tracer.extract('http_headers', new Headers([...pairs, ...pairs]));
-  assert.deepEqual([String(repeated), repeated.baggage], [HEADER, { user: 'ann' }]);
+  assert.deepEqual(tracer.extract('text_map', { ...plain, 'Uberctx-User': 'a, a' }).baggage, {
+    user: 'a, a',
+  });
 });
 
 test('headers are written to maps, fetch headers, gRPC metadata, responses and own writers', () => {
