@@ -37,7 +37,7 @@ class Decoder {
       header = this.reader.field(this.input, header.id)
     ) {
       const field: Field | undefined = fields[header.id - 1];
-      const value = header.value ?? this.value(header.type, field?.type, depth + 1);
+      const value = this.value(header.type, field?.type, depth + 1, header.value);
       if (field !== undefined) struct[field.name] = value;
     }
     const missing = fields.find((field: Field): boolean => !field.optional && !(field.name in struct));
@@ -45,14 +45,14 @@ class Decoder {
     return struct;
   }
 
-  private value(wireType: FieldType, type: string | undefined, depth: number): unknown {
+  private value(wireType: FieldType, type: string | undefined, depth: number, inHeader?: boolean): unknown {
     const { reader, input } = this;
     if (depth > MAX_DEPTH) throw new Error('the Thrift data is nested too deeply');
     if (type !== undefined && wireTypeOf(type) !== wireType)
       throw new Error(`found ${wireType} in place of ${type}`);
     switch (wireType) {
       case 'bool':
-        return input.byte() === 1;
+        return inHeader ?? input.byte() === 1;
       case 'double':
         return reader.double(input);
       case 'i64':

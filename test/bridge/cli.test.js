@@ -130,6 +130,13 @@ test('listen refuses what is too large or is no batch, and goes on', async (t) =
   }
   const socket = dgram.createSocket('udp4').bind(0, '127.0.0.1');
   t.after(() => socket.close());
+  // A compact bool lives in its field's header, here in place of the list of references.
+  const boolForList = Buffer.from(
+    valid[2].toString('latin1').replace('\x01s\x19\x0c\x15', '\x01s\x11\x15'),
+    'latin1',
+  );
+  assert.equal(boolForList.length, valid[2].length - 1);
+  socket.send(boolForList, listener.agents[0].agentPort, '127.0.0.1');
   const edits = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 3 });
   const property = fc.asyncProperty(edits, fc.uint8Array(), async (changes, noise) => {
     const [body, ...datagrams] = valid.map((bytes) => Buffer.from(bytes));

@@ -153,7 +153,7 @@ function normalize(result, spans) {
   const names = new Map();
   const text = JSON.stringify({ ...result, wire }).replace(/(?<=[":])[\da-f]+(?=[":])/g, (hex, at, all) => {
     const id = hex.replace(/^0+(?=.)/, '');
-    if (id.length < 12 || all[at - 2] + all[at - 1] === '":')
+    if (id.length < 9 || all[at - 2] + all[at - 1] === '":')
       return /x-b3-\w+":"$/.test(all.slice(at - 22, at)) ? id : hex;
     if (!names.has(id)) names.set(id, `id ${names.size}, ${id.length > 16 ? 128 : 64} bits`);
     return names.get(id);
