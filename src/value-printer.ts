@@ -78,8 +78,7 @@ export class ValuePrinter {
     const before = this.text;
     this.ancestors.push(value);
     try {
-      if (Array.isArray(value)) this.writeList(value);
-      else if (types.isSet(value) || types.isMap(value)) this.writeList([...value]);
+      if (Array.isArray(value) || types.isSet(value) || types.isMap(value)) this.writeList(value);
       else if (isError(value)) {
         this.writeObject(
           value,
@@ -92,11 +91,14 @@ export class ValuePrinter {
     this.ancestors.pop();
   }
 
-  private writeList(list: unknown[]): void {
+  private writeList(items: Iterable<unknown>): void {
+    let separator = '';
     this.text += '[';
-    for (let i = 0; i < list.length && !this.isFull(); i++) {
-      if (i > 0) this.text += ',';
-      this.write(this.resolve(readProperty(list, i)));
+    for (const item of items) {
+      if (this.isFull()) break;
+      this.text += separator;
+      this.write(this.resolve(item));
+      separator = ',';
     }
     this.text += ']';
   }

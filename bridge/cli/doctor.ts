@@ -146,14 +146,11 @@ async function sendDebugTrace(
 async function checkSampler(sampler: AnySampler): Promise<void> {
   if (!(sampler instanceof RemoteSampler)) return;
   const where = `${bracketIpv6(sampler.poller.host)}:${sampler.poller.port}${sampler.poller.path}`;
-  // The poll does not keep a process alive by itself.
-  const keepAlive = setInterval((): void => {}, 1000);
   if (await sampler.refresh()) say(`  Confirmed: ${where} serves a sampling strategy.`);
   else
     say(
       `  Not confirmed: a sampling strategy from ${where}. Until one arrives, the initial probability (default 0.001) holds.`,
     );
-  clearInterval(keepAlive);
   sampler.close();
 }
 

@@ -8,6 +8,7 @@ import type { HTTPTransport } from '../../exporters/transports/http-transport';
 import type { UDPTransport } from '../../exporters/transports/udp-transport';
 import { BaggageSetter } from '../../src/baggage/baggage-setter';
 import { normalizeKey } from '../../src/baggage/baggage';
+import { Metrics } from '../../src/metrics/metrics';
 import { OtelSpanFace } from '../../src/otel/span-face';
 import { HeaderCodec } from '../../src/propagation/header-codec';
 import { adaptSamplerOrThrow } from '../../src/sampling/adapt-sampler';
@@ -160,6 +161,7 @@ define(Tracer, {
   },
 });
 
+alias(Metrics, '_factory');
 alias(BaggageSetter, '_restrictionManager:restrictions');
 alias(
   HeaderCodec,

@@ -59,10 +59,9 @@ export class Utils {
       url: new URL(path, `http://${bracketIpv6(host)}:${port}`),
       timeoutMs: 10_000,
       maxReplyBytes: 2 ** 23,
+      awaited: true,
     };
-    const keepAlive = setTimeout((): void => {}, call.timeoutMs * 2);
     httpRequest(call, (reply: HttpReply | Error): void => {
-      clearTimeout(keepAlive);
       if ('status' in reply) onBody(reply.body.toString());
       else onError(reply);
     });

@@ -11,6 +11,8 @@ export interface HttpCall {
   timeoutMs: number;
   /** A longer reply is cut off, and the connection dropped. */
   maxReplyBytes: number;
+  /** Someone waits for the outcome, so the request keeps the process alive after all. */
+  awaited?: boolean;
 }
 
 export interface HttpReply {
@@ -52,7 +54,7 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
     (): void => end(new Error(`timed out after ${call.timeoutMs} ms`)),
     call.timeoutMs,
   );
-  timer.unref();
+  if (!call.awaited) timer.unref();
 
   const read = (incoming: IncomingMessage): void => {
     response = incoming;

@@ -62,18 +62,28 @@ export class Poller {
     }, firstDelayMs).unref();
   }
 
-  /** Calls back with the body of a 200 reply, or with what went wrong. Silent after `close`. */
-  fetch(query: [string, string][], callback: (outcome: string | Error) => void): void {
+  /** Calls back with the body of a 200 reply, or with what went wrong. After `close`, only if it is awaited. */
+  fetch(
+    query: [string, string][],
+    callback: (outcome: string | Error) => void,
+    awaited: boolean = false,
+  ): void {
     let url: URL;
     try {
       url = this.urlFor(query);
     } catch {
       return callback(new Error(`${this.host} is not a valid address`));
     }
-    const call = { url, options: { agent: false }, timeoutMs: TIMEOUT_MS, maxReplyBytes: this.maxReplyBytes };
+    const call = {
+      url,
+      options: { agent: false },
+      timeoutMs: TIMEOUT_MS,
+      maxReplyBytes: this.maxReplyBytes,
+      awaited,
+    };
     const abort = httpRequest(call, (reply: HttpReply | Error): void => {
       this.aborts.delete(abort);
-      if (this.closed) return;
+      if (this.closed && !awaited) return;
       if (!('status' in reply)) callback(reply);
       else if (reply.status !== 200) callback(new Error(`the server answered HTTP ${reply.status}`));
       else if (!reply.complete)

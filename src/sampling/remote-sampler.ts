@@ -50,21 +50,14 @@ export class RemoteSampler extends BaseSampler {
     this.refreshInterval = DURATION.parse(options.refreshInterval) ?? DEFAULT_REFRESH_INTERVAL_MS;
     if (this.refreshInterval > 0) {
       // A random first delay keeps a fleet that restarts together from polling together.
-      this.poller.start(
-        Math.random() * this.refreshInterval,
-        this.refreshInterval,
-        (): void => void this.refresh(),
-      );
+      const firstDelay = Math.random() * this.refreshInterval;
+      this.poller.start(firstDelay, this.refreshInterval, (): void => void this.poll(false));
     }
   }
 
   /** Polls now. Resolves to whether a strategy arrived and is in force. */
   refresh(): Promise<boolean> {
-    return new Promise((resolve: (applied: boolean) => void): void => {
-      this.poller.fetch([['service', String(this.serviceName)]], (reply: string | Error): void => {
-        resolve(this.onReply(reply));
-      });
-    });
+    return this.poll(true);
   }
 
   override onCreateSpan(span: Span, startTags?: TagMap): SamplingDecision {
@@ -90,6 +83,13 @@ export class RemoteSampler extends BaseSampler {
 
   override toString(): string {
     return `${this.name()}(serviceName=${this.serviceName})`;
+  }
+
+  private poll(awaited: boolean): Promise<boolean> {
+    return new Promise((resolve: (applied: boolean) => void): void => {
+      const onReply = (reply: string | Error): void => resolve(this.onReply(reply));
+      this.poller.fetch([['service', String(this.serviceName)]], onReply, awaited);
+    });
   }
 
   private onReply(reply: string | Error): boolean {

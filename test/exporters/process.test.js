@@ -87,3 +87,16 @@ test('a socket that cannot be opened for lack of file descriptors is tried again
   ]);
   assert.deepEqual([code, /EMFILE/.test(stderr), (await agent.waitFor(1)).length], [0, true, 1]);
 });
+
+test('a script that awaits a refresh of its sampler gets the answer', async (t) => {
+  const { port } = await serve(t, (request, response) =>
+    setTimeout(() => response.end('{"probabilisticSampling":{}}'), 50),
+  );
+  const config = { sampler: { type: 'remote', param: 1, host: '127.0.0.1', port } };
+  const program = script(
+    config,
+    '{ reporter: new jaeger.NoopReporter() }',
+    'tracer._sampler.refresh().then(console.log)',
+  );
+  assert.equal((await runNode(['-e', program])).stdout, 'true\n');
+});
