@@ -19,9 +19,13 @@ if [ "${1:-}" = --install-servers ]; then
 fi
 
 test -z "$(gofmt -l go-service)"
+go vet ./go-service
 go build -o "$cache/go-service" ./go-service
 # `go tool -n` builds the pinned tool and prints where it is.
 cp "$(go tool -n jaeger)" "$cache/jaeger"
 python3 -m venv "$cache/venv"
 "$cache/venv/bin/pip" install -q --disable-pip-version-check -r requirements.txt
+"$cache/venv/bin/ruff" check -q --no-cache --line-length 110 .
+"$cache/venv/bin/ruff" format -q --no-cache --line-length 110 --check .
+"$cache/venv/bin/shellcheck" run.sh ../../.ci/run
 node ../../scripts/test.mjs interop
