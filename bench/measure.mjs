@@ -35,6 +35,10 @@ export async function spanCost(setup) {
   return { ...result, arrived: received.spans / expected, bytes: received.bytes / received.spans };
 }
 
+export function growth({ input }) {
+  return runScript('growth.js', input);
+}
+
 export function startup(setup) {
   return withReceiver((ports) => runScript('startup.js', { ...setup, ports }));
 }

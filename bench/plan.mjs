@@ -1,10 +1,22 @@
-import { serverLoad, spanCost, startup } from './measure.mjs';
+import { growth, serverLoad, spanCost, startup } from './measure.mjs';
 
 const SAMPLED = { measure: spanCost, sampled: true, transport: 'binary', warmUp: 20_000, requests: 60_000 };
 const UNSAMPLED = { ...SAMPLED, sampled: false, warmUp: 100_000, requests: 600_000 };
 const START = { measure: startup, sampled: true, transport: 'binary' };
 const SERVER = { measure: serverLoad, sampled: true, transport: 'binary', ms: 4000 };
 const ALL = ['bridge', 'bridge, registered', 'jaeger-client', 'OTel shim'];
+
+const INPUTS = [
+  'logs',
+  'references',
+  'value length',
+  'object size',
+  'baggage items',
+  'incoming headers',
+  'binary carrier',
+  'sampling reply',
+  'receiver input',
+];
 
 const cases = (workload, setup, contenders) =>
   contenders.map((contender) => ({
@@ -26,6 +38,7 @@ export const CASES = [
   ...cases('OTel API, plain SDK', SAMPLED, ['our exporter', 'exporter-jaeger']),
   ...cases('ten times the tags', { ...SAMPLED, tagFactor: 10 }, ['bridge']),
   ...cases('ten times the spans', { ...SAMPLED, requests: SAMPLED.requests * 10 }, ['bridge']),
+  ...INPUTS.map((input) => ({ measure: growth, input, name: input })),
   ...cases('start-up', START, ['bridge', 'jaeger-client']),
   ...cases('server', SERVER, [undefined, ...ALL]),
 ];

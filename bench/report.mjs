@@ -55,6 +55,10 @@ export function formatReport(results, rounds) {
       ]),
     ),
     ...table(
+      ['Input', 'Usual size', 'Cost at ten times that size'],
+      having('growth').map(([name, runs]) => [name, runs[0].usual, withSpread(runs, 'growth', 1)]),
+    ),
+    ...table(
       ['Case', 'Load, `initTracer` and first span, ms'],
       having('ms').map(([name, runs]) => [name, withSpread(runs, 'ms', 0)]),
     ),

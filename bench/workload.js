@@ -1,5 +1,6 @@
 // One request of three spans. Every operation name holds the marker, by which the receiver counts spans.
-const MARKER = 'op~';
+// It is long enough not to turn up in random ids.
+const MARKER = 'op~~~';
 const SPANS_PER_REQUEST = 3;
 
 function randomHex() {
@@ -23,7 +24,7 @@ function extraKeys(tagFactor) {
 }
 
 function openTracingRequest(tracer, headers, id, keys = [], activate = false) {
-  const server = tracer.startSpan('op~GET /orders/:id', {
+  const server = tracer.startSpan('op~~~GET /orders/:id', {
     childOf: tracer.extract('http_headers', headers),
     tags: { 'span.kind': 'server', 'http.method': 'GET', 'http.url': '/orders/12345', component: 'http' },
   });
@@ -37,13 +38,13 @@ function whileActive(tracer, server) {
 }
 
 function handle(tracer, server) {
-  const query = tracer.startSpan('op~SELECT orders', { childOf: server });
+  const query = tracer.startSpan('op~~~SELECT orders', { childOf: server });
   query.setTag('span.kind', 'client');
   query.setTag('db.type', 'sql');
   query.setTag('db.statement', 'SELECT * FROM orders WHERE id = $1');
   query.finish();
 
-  const call = tracer.startSpan('op~GET /stock', {
+  const call = tracer.startSpan('op~~~GET /stock', {
     childOf: server,
     tags: { 'span.kind': 'client', 'peer.service': 'stock', 'http.method': 'GET' },
   });
@@ -59,15 +60,15 @@ function handle(tracer, server) {
 }
 
 function openTelemetryRequest({ trace, ROOT_CONTEXT, SpanKind }, tracer, id) {
-  const server = tracer.startSpan('op~GET /orders/:id', {
+  const server = tracer.startSpan('op~~~GET /orders/:id', {
     kind: SpanKind.SERVER,
     attributes: { 'http.method': 'GET', 'http.url': '/orders/12345', component: 'http', 'user.id': id },
   });
   const inServer = trace.setSpan(ROOT_CONTEXT, server);
   const query = { 'db.type': 'sql', 'db.statement': 'SELECT * FROM orders WHERE id = $1' };
-  tracer.startSpan('op~SELECT orders', { kind: SpanKind.CLIENT, attributes: query }, inServer).end();
+  tracer.startSpan('op~~~SELECT orders', { kind: SpanKind.CLIENT, attributes: query }, inServer).end();
   const call = { 'peer.service': 'stock', 'http.method': 'GET', 'http.status_code': 200 };
-  tracer.startSpan('op~GET /stock', { kind: SpanKind.CLIENT, attributes: call }, inServer).end();
+  tracer.startSpan('op~~~GET /stock', { kind: SpanKind.CLIENT, attributes: call }, inServer).end();
   server.addEvent('cache miss', { attempt: 1 });
   server.setAttribute('http.status_code', 200);
   server.end();
