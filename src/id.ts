@@ -55,26 +55,34 @@ export class Id {
   }
 
   /** Reads 1 to `maxDigits` lower-case hex digits, and remembers how they were written. */
-  static parse(text: string, maxDigits: 16 | 32): Id | undefined {
-    const length = text.length;
-    if (length === 0 || length > maxDigits) return undefined;
+  static parse(
+    text: string,
+    maxDigits: 16 | 32,
+    start: number = 0,
+    end: number = text.length,
+  ): Id | undefined {
+    const length = end - start;
+    if (length <= 0 || length > maxDigits) return undefined;
     let word0 = 0;
     let word1 = 0;
     let word2 = 0;
     let word3 = 0;
-    for (let i = 0; i < length; i++) {
-      const code = text.charCodeAt(i);
-      const digit = code < 128 ? DIGIT_VALUES[code] : -1;
-      if (digit < 0) return undefined;
-      if (((length - i) & 7) === 0) {
-        word0 = word1;
-        word1 = word2;
-        word2 = word3;
-        word3 = 0;
+    // The digits are checked together afterwards, and read from the whole text: a slice of it is slower to index.
+    let invalid = 0;
+    for (let at = start, wordEnd = start + (length & 7 || 8); at < end; wordEnd += 8) {
+      word0 = word1;
+      word1 = word2;
+      word2 = word3;
+      for (word3 = 0; at < wordEnd; at++) {
+        const code = text.charCodeAt(at);
+        const digit = DIGIT_VALUES[code & 127];
+        invalid |= (code >> 7) | (digit >> 4);
+        word3 = (word3 << 4) | digit;
       }
-      word3 = (word3 << 4) | digit;
     }
-    return new Id(word0, word1, word2, word3, length > 16, text);
+    return invalid === 0
+      ? new Id(word0, word1, word2, word3, length > 16, text.slice(start, end))
+      : undefined;
   }
 
   /** Reads an id that OpenTelemetry has padded: a zero high half means a 64-bit id. */

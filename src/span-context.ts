@@ -203,25 +203,20 @@ export class SpanContext extends opentracing.SpanContext {
   }
 }
 
-// indexOf and slice instead of split, which allocates an array and takes three times as long.
+// indexOf instead of split, which allocates an array and four strings.
 function parseHeader(text: string): SpanContext | null {
   const first = text.indexOf(':');
   const second = text.indexOf(':', first + 1);
   const third = text.indexOf(':', second + 1);
   if (first < 0 || second < 0 || third < 0) return null;
-  const trace = Id.parse(text.slice(0, first), 32);
-  const span = Id.parse(text.slice(first + 1, second), 16);
-  const parentText = text.slice(second + 1, third);
-  const parent = parentText === '0' ? Id.ZERO : Id.parse(parentText, 16);
-  const flags = Id.parse(text.slice(third + 1), 16);
+  const trace = Id.parse(text, 32, 0, first);
+  const span = Id.parse(text, 16, first + 1, second);
+  const isRoot = third === second + 2 && text[second + 1] === '0';
+  const parent = isRoot ? Id.ZERO : Id.parse(text, 16, second + 1, third);
+  const flags = Id.parse(text, 16, third + 1);
   if (trace === undefined || span === undefined || parent === undefined || flags === undefined) return null;
   if (trace.isZero()) return null;
-  const context = SpanContext.of(
-    trace,
-    span,
-    parent === Id.ZERO ? undefined : parent,
-    new SamplingState(span),
-  );
+  const context = SpanContext.of(trace, span, isRoot ? undefined : parent, new SamplingState(span));
   context.state.setFlags(flags.word3);
   return context;
 }
