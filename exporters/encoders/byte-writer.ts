@@ -18,10 +18,11 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
-  /** Removes the first `count` bytes and answers with a copy that holds no other memory. */
-  take(count: number = this.length): Buffer {
-    const taken = Buffer.allocUnsafeSlow(count);
-    this.bytes.copy(taken, 0, 0, count);
+  /** Removes the first `count` bytes and answers with a copy of them, between two unused margins. */
+  take(count: number = this.length, margin: number = 0): Buffer {
+    // Not from Node's pool, where a small copy would keep a whole slab alive.
+    const taken = Buffer.allocUnsafeSlow(margin + count + margin);
+    this.bytes.copy(taken, margin, 0, count);
     this.bytes.copyWithin(0, count, this.length);
     this.length -= count;
     return taken;

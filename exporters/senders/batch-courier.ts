@@ -32,9 +32,10 @@ export class BatchCourier {
     return head.length + tail.length;
   }
 
-  send({ process, spanCount, body }: Batch, callback: SendCallback): void {
+  send(batch: Batch, callback: SendCallback): void {
+    const { process, spanCount } = batch;
     const [head, tail] = this.encoder.frame({ process, spanCount, seqNo: ++this.seqNo, stats: this.stats });
-    this.transport.send(Buffer.concat([head, body, tail]), callback);
+    this.transport.send(batch.payload(head, tail), callback);
   }
 
   /** Smaller batches to go in place of one that was refused as too large, or would be. */

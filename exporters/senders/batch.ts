@@ -13,6 +13,8 @@ export class Batch {
     readonly body: Buffer,
     /** Where each span ends in the body, so that the batch can be split without decoding it. */
     private readonly ends: Int32Array,
+    /** The body with room for the frame on each side, if this batch has that memory to itself. */
+    private readonly block?: Buffer,
   ) {}
 
   get spanCount(): number {
@@ -24,7 +26,16 @@ export class Batch {
   }
 
   get memoryBytes(): number {
-    return this.body.length + this.ends.byteLength + BOOKKEEPING_BYTES;
+    return (this.block ?? this.body).length + this.ends.byteLength + BOOKKEEPING_BYTES;
+  }
+
+  /** Framing in place saves a second buffer and copy for each batch. */
+  payload(head: Uint8Array, tail: Uint8Array): Buffer {
+    const { block, body, frameBytes } = this;
+    if (block === undefined) return Buffer.concat([head, body, tail]);
+    block.set(head, frameBytes - head.length);
+    block.set(tail, frameBytes + body.length);
+    return block.subarray(frameBytes - head.length, frameBytes + body.length + tail.length);
   }
 
   halves(): Batch[] {
@@ -65,6 +76,8 @@ export class OpenBatch {
   seal(): Batch {
     const ends = Int32Array.from(this.ends);
     this.ends = [];
-    return new Batch(this.process, this.frameBytes, this.out.take(ends[ends.length - 1]), ends);
+    const { process, frameBytes } = this;
+    const block = this.out.take(ends[ends.length - 1], frameBytes);
+    return new Batch(process, frameBytes, block.subarray(frameBytes, block.length - frameBytes), ends, block);
   }
 }

@@ -1,4 +1,5 @@
 import { inCallersContext } from '../../src/runtime/callbacks';
+import { Roster } from '../../src/runtime/roster';
 import { untraced } from '../../src/runtime/untraced';
 import { toText } from '../../src/tags';
 import type { SendCallback, TransportFailure } from '../transports/transport';
@@ -51,24 +52,24 @@ const MAX_BACKOFF_MS = 2000;
 const HURRIED_BACKOFF_MS = 250;
 /** Nobody waits longer than this for a destination that does nothing but fail. */
 const PATIENCE_MS = 1500;
-/** A backlog drains at a batch a millisecond: a socket's buffer holds only three full datagrams. */
-const PACE_MS = 1;
+/** A backlog drains at two batches a millisecond: a socket's buffer holds only three full datagrams. */
+const [PACE_BATCHES, PACE_MS] = [2, 1];
 
 /** Sends sealed batches off the caller's path, with bounded concurrency and retries. */
 export class DeliveryQueue {
   bytes = 0;
   spanCount = 0;
   private readonly waiting: Delivery[] = [];
-  private readonly inFlight = new Set<Delivery>();
+  private readonly inFlight = new Roster<Delivery>();
   /** These keep their place among the concurrent ones, so an outage is not met with a flood. */
-  private readonly retrying = new Set<Delivery>();
-  private readonly receipts = new Set<Receipt>();
-  private readonly waiters = new Set<Waiter>();
+  private readonly retrying = new Roster<Delivery>();
+  private readonly receipts = new Roster<Receipt>();
+  private readonly waiters = new Roster<Waiter>();
   private lastOrder = 0;
   private lastSuccess = 0;
   private pausedUntil = 0;
   private backlogged = false;
-  private quota = 1;
+  private quota = PACE_BATCHES;
   private immediate: NodeJS.Immediate | undefined;
   private timer: NodeJS.Timeout | undefined;
 
@@ -79,8 +80,10 @@ export class DeliveryQueue {
   ) {}
 
   push(batch: Batch, receipt: Receipt): void {
-    if (!this.receipts.has(receipt)) receipt.order = ++this.lastOrder;
-    this.receipts.add(receipt);
+    if (receipt.order === 0) {
+      receipt.order = ++this.lastOrder;
+      this.receipts.add(receipt);
+    }
     receipt.spanCount += batch.spanCount;
     this.waiting.push(this.admit(batch, receipt));
     // Pacing smooths a burst, but must keep up with a load that goes on.
@@ -141,7 +144,7 @@ export class DeliveryQueue {
     this.immediate = undefined;
     const now = performance.now();
     if (now >= this.pausedUntil) {
-      for (const delivery of [...this.retrying]) if (this.dueAt(delivery) <= now) this.send(delivery, now);
+      for (const delivery of this.retrying) if (this.dueAt(delivery) <= now) this.send(delivery, now);
       while (this.quota > 0 && this.canStart()) {
         const delivery = this.waiting.shift() as Delivery;
         if (this.replaceWithParts(delivery, false)) continue;
@@ -149,7 +152,7 @@ export class DeliveryQueue {
         this.send(delivery, now);
       }
     }
-    this.quota = 1;
+    this.quota = PACE_BATCHES;
     this.backlogged = this.canStart();
     const due = [...this.retrying].map((delivery: Delivery): number => this.dueAt(delivery));
     const next = Math.max(this.pausedUntil, Math.min(this.backlogged ? now + PACE_MS : Infinity, ...due));
@@ -222,7 +225,7 @@ export class DeliveryQueue {
     this.receipts.delete(receipt);
     // On the next tick, so that a caller's exception cannot leave the queue half updated.
     if (receipt.callback) process.nextTick(receipt.callback, receipt.spanCount, receipt.error);
-    const [oldest] = this.receipts;
+    const { oldest } = this.receipts;
     for (const waiter of this.waiters) {
       if (oldest !== undefined && oldest.order <= waiter.upTo) break;
       waiter.end();

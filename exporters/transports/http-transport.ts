@@ -11,6 +11,7 @@ import {
   TEXT,
   type ValueKind,
 } from '../../src/setting-values';
+import { Roster } from '../../src/runtime/roster';
 import { toText } from '../../src/tags';
 import type { SendCallback, Transport, TransportFailure } from './transport';
 
@@ -99,7 +100,7 @@ export class HTTPTransport implements Transport {
   private readonly unusable: string;
   private readonly gzip: boolean;
   private readonly ownAgent: Agent | undefined;
-  private readonly aborts = new Set<() => void>();
+  private readonly aborts = new Roster<() => void>();
   private closed = false;
 
   constructor(options: HTTPTransportOptions) {

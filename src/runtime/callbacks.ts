@@ -20,7 +20,9 @@ export function catchRejection(result: unknown, onError: (error: unknown) => voi
 export function inCallersContext<Args extends unknown[]>(
   callback: (...args: Args) => void,
 ): (...args: Args) => void {
-  return AsyncResource.bind(callback);
+  // Not AsyncResource.bind: its accessors land in the old generation, and hold the callback's spans there.
+  const resource = new AsyncResource('JaegerCallback');
+  return (...args: Args): void => resource.runInAsyncScope(callback, undefined, ...args);
 }
 
 /** Runs tasks side by side and calls back once when all have ended, synchronously if they all were. */
