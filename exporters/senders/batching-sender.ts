@@ -158,7 +158,7 @@ export class BatchingSender implements Sender {
   appendSpan(span: FinishedSpan, callback?: SenderCallback): void {
     if (this.closed) return this.drop('the sender is closed', callback);
     if (!this.hasRoom(0)) return this.shed(callback);
-    const batch = span.process === undefined ? this.ownBatch : this.otherBatch(span.process);
+    const batch = span.process === undefined ? this.ownBatch : this.otherBatch(span.process, callback);
     if (batch === undefined) return this.drop('setProcess has not been called', callback);
 
     const { out } = batch;
@@ -232,11 +232,11 @@ export class BatchingSender implements Sender {
     return new OpenBatch(process, this.courier.frameBytes(process));
   }
 
-  private otherBatch(process: Process): OpenBatch {
+  private otherBatch(process: Process, callback: SenderCallback | undefined): OpenBatch {
     let batch = this.otherBatches.get(process);
     if (batch === undefined) {
       if (this.otherBatches.size >= MAX_OPEN_PROCESSES) {
-        this.sealAll(new Receipt());
+        this.sealAll(new Receipt(callback));
         this.otherBatches.clear();
       }
       this.otherBatches.set(process, (batch = this.openBatchFor(process)));

@@ -142,3 +142,10 @@ test('a failure is reported, also after shutdown, and a broken span costs no oth
   await Promise.all([exporter.shutdown(), exporter.shutdown()]);
   assert.equal((await exportTo(exporter, oneSpan('a'))).code, 1);
 });
+
+test('an export of very many resources arrives, and is reported as a success', async (t) => {
+  const collector = await startCollector(t);
+  const spans = Array.from({ length: 150 }, (_, index) => oneSpan(`service ${index}`)[0]);
+  assert.deepEqual(await exportTo(new JaegerExporter({ endpoint: collector.endpoint }), spans), { code: 0 });
+  assert.equal(new Set(collector.spans.map((span) => span.service)).size, 150);
+});
