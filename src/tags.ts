@@ -14,7 +14,7 @@ export type TagMap = Record<string, unknown>;
 export const UNREADABLE = '[unreadable]';
 
 /** Reads a property of a caller's object, whose getter may throw. */
-export function readProperty(source: object, key: string | number): unknown {
+export function readProperty(source: object, key: string): unknown {
   try {
     return (source as TagMap)[key];
   } catch {

@@ -11,7 +11,7 @@ import { JAEGER_DEBUG_HEADER } from '../../src/constants';
 import { escapeControls } from '../../src/logger';
 import { NO_METRICS } from '../../src/metrics/metrics';
 import type { Done } from '../../src/runtime/callbacks';
-import { bracketIpv6 } from '../../src/runtime/poller';
+import { bracketIpv6 } from '../../src/runtime/hosts';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
 import { ConstSampler } from '../../src/sampling/basic-samplers';
 import { RemoteSampler } from '../../src/sampling/remote-sampler';

@@ -1,6 +1,6 @@
 import { escapeControls, SafeLogger } from '../../src/logger';
 import type { Done } from '../../src/runtime/callbacks';
-import { bracketIpv6 } from '../../src/runtime/poller';
+import { bracketIpv6 } from '../../src/runtime/hosts';
 import type { ReceivedSpan } from './received-span';
 import { type ReceiverOptions, startReceiver } from './receiver';
 import { formatWaterfalls } from './waterfall';

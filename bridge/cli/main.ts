@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { parseArgs } from 'node:util';
 import { escapeControls } from '../../src/logger';
+import { unbracketIpv6 } from '../../src/runtime/hosts';
 import { COUNT, numberKind, PORT, readSetting } from '../../src/setting-values';
 import { PACKAGE_NAME, VERSION } from '../../src/version';
 import { doctor } from './doctor';
@@ -63,7 +64,7 @@ function parseCommand([command, ...args]: string[]): () => Promise<number> {
     readSetting(`--${name}`, values[name], LISTEN_PORT);
   const options = {
     json: values.json ?? false,
-    host: values.host?.trim().replace(/^\[(.*)\]$/, '$1') || '127.0.0.1',
+    host: unbracketIpv6(values.host?.trim() ?? '') || '127.0.0.1',
     udpPorts: [port('compact-port') ?? 6831, port('binary-port') ?? 6832],
     httpPort: port('http-port') ?? 14268,
     maxBodyBytes: readSetting('--max-body-bytes', values['max-body-bytes'], COUNT) ?? DEFAULT_MAX_BODY_BYTES,

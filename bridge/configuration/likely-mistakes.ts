@@ -104,11 +104,7 @@ function destinationMistakes(settings: Settings): string[] {
       `${port?.source} is ${port?.value}, which is for ${use}. The agent's ports are 6831 and 6832.`,
     );
   const protocol = find('agentProtocol');
-  if (
-    protocol !== undefined &&
-    (port?.value ?? 6832) === (protocol.value === 'binary' ? 6831 : 6832) &&
-    port
-  ) {
+  if (protocol !== undefined && port?.value === (protocol.value === 'binary' ? 6831 : 6832) && port) {
     messages.push(
       `${protocol.source} is ${protocol.value}, but port ${port.value} takes the other protocol.`,
     );

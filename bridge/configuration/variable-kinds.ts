@@ -1,4 +1,4 @@
-import { percentDecode } from '../../src/propagation/header-encoding';
+import { percentDecode, splitPair } from '../../src/propagation/header-encoding';
 import { PROPAGATOR_NAME } from '../../src/propagation/propagators';
 import { BOOLEAN, TEXT } from '../../src/setting-values';
 import { setProperty } from '../../src/tags';
@@ -18,18 +18,16 @@ export interface SettingKind {
 }
 
 function readPairs(list: unknown, reading: Reading, convert: (value: string) => string | undefined): object {
-  const pairs: [string, string][] = [];
+  const values: Record<string, string> = {};
   // A comma inside `${...}` belongs to the default.
   for (const part of String(list).match(/(?:\$\{[^}]*\}|[^,])+/g) ?? []) {
-    const split = part.indexOf('=');
-    const key = part.slice(0, Math.max(split, 0)).trim();
-    if (key !== '') pairs.push([key, part.slice(split + 1).trim()]);
-    else if (part.trim() !== '') reading.skip(part.trim());
-  }
-  const values: Record<string, string> = {};
-  for (const [key, given] of pairs) {
-    const value = convert(given);
-    if (value !== undefined) setProperty(values, key, value);
+    const pair = splitPair(part);
+    if (pair === undefined) {
+      if (part.trim() !== '') reading.skip(part.trim());
+      continue;
+    }
+    const value = convert(pair[1]);
+    if (value !== undefined) setProperty(values, pair[0], value);
   }
   return values;
 }

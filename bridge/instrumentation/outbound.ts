@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { FORMAT_HTTP_HEADERS, type Span } from 'opentracing';
+import { unbracketIpv6 } from '../../src/runtime/hosts';
 import { type TagMap } from '../../src/tags';
 import { runInSpan } from './traced';
 import { type ScopeOptions, startChildSpan, tracerOf } from './tracing-scope';
@@ -23,7 +24,7 @@ export function peerAddressTag(address: string): string {
 
 function clientTags(options: OutboundOptions): TagMap {
   const url = URL.canParse(String(options.url)) ? new URL(String(options.url)) : undefined;
-  const host = options.peerHost ?? url?.hostname.replace(/^\[|\]$/g, '');
+  const host = options.peerHost ?? (url && unbracketIpv6(url.hostname));
   const schemePort = ({ 'http:': 80, 'https:': 443 } as TagMap)[url?.protocol ?? ''];
   const tags: TagMap = {
     'span.kind': 'client',

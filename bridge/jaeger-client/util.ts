@@ -3,7 +3,7 @@ import { encodeInt64 } from '../../exporters/encoders/thrift-objects';
 import { Id } from '../../src/id';
 import { localIp } from '../../src/process';
 import { type HttpReply, httpRequest } from '../../src/runtime/http-request';
-import { bracketIpv6 } from '../../src/runtime/poller';
+import { bracketIpv6 } from '../../src/runtime/hosts';
 import { toTags } from '../../src/tags';
 
 /** `dist/src/util`. */

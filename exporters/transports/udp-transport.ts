@@ -1,5 +1,6 @@
 import { createSocket, type Socket, type SocketOptions, type SocketType } from 'node:dgram';
 import { type Logger, SafeLogger } from '../../src/logger';
+import { unbracketIpv6 } from '../../src/runtime/hosts';
 import { untraced } from '../../src/runtime/untraced';
 import { DURATION, PORT, readSetting, TEXT } from '../../src/setting-values';
 import { AddressCache, type Lookup } from './address-cache';
@@ -39,7 +40,7 @@ export class UDPTransport implements Transport {
   private closed = false;
 
   constructor(options: UDPTransportOptions = {}) {
-    this.host = TEXT.parse(options.host)?.replace(/^\[(.*)\]$/, '$1') || DEFAULT_AGENT_HOST;
+    this.host = unbracketIpv6(TEXT.parse(options.host) ?? '') || DEFAULT_AGENT_HOST;
     this.port = readSetting('port', options.port || undefined, PORT) ?? DEFAULT_AGENT_PORT;
     const given = options.socketType;
     this.socketOptions = typeof given === 'object' && given !== null ? given : { type: given };

@@ -32,3 +32,10 @@ export function withoutRepeats(value: string): string {
   const parts = value.split(', ');
   return parts.every((part: string): boolean => part === parts[0]) ? parts[0] : value;
 }
+
+/** Reads `key=value`, in which the value may hold `=`. Undefined without a key or a `=`. */
+export function splitPair(text: string): [key: string, value: string] | undefined {
+  const split = text.indexOf('=');
+  const key = text.slice(0, Math.max(split, 0)).trim();
+  return key === '' ? undefined : [key, text.slice(split + 1).trim()];
+}

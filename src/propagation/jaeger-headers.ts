@@ -4,7 +4,14 @@ import type { Limiter } from '../limits';
 import type { SpanContext } from '../span-context';
 import { readProperty, toText } from '../tags';
 import { type Headers, headerValue, isName, startsWithName, valueText } from './carriers';
-import { encodeName, nameOr, percentDecode, percentEncode, withoutRepeats } from './header-encoding';
+import {
+  encodeName,
+  nameOr,
+  percentDecode,
+  percentEncode,
+  splitPair,
+  withoutRepeats,
+} from './header-encoding';
 import type { HeaderAccess, HeaderFormat } from './header-format';
 
 export interface JaegerHeaderOptions {
@@ -20,12 +27,11 @@ function initialBit(name: string): number {
   return 1 << (name.charCodeAt(0) & 31);
 }
 
-/** Reads `a=1, b=2`. A value may hold `=`; a pair without a key or a `=` is skipped. */
+/** Reads `a=1, b=2`, and skips what is no pair. */
 export function readBaggageList(list: string, add: (key: string, value: string) => void): void {
-  for (const pair of list.split(',')) {
-    const split = pair.indexOf('=');
-    const key = pair.slice(0, Math.max(split, 0)).trim();
-    if (key !== '') add(key, pair.slice(split + 1).trim());
+  for (const part of list.split(',')) {
+    const pair = splitPair(part);
+    if (pair !== undefined) add(...pair);
   }
 }
 

@@ -1,4 +1,5 @@
 import { COUNT, PORT, readSetting, TEXT } from '../setting-values';
+import { bracketIpv6 } from './hosts';
 import { type HttpReply, httpRequest } from './http-request';
 
 /** Where a Jaeger agent or collector serves settings. The first that is given wins: endpoint, hostPort, host and port. */
@@ -16,10 +17,6 @@ const DEFAULT_HOST = '0.0.0.0';
 const DEFAULT_PORT = 5778;
 const DEFAULT_MAX_REPLY_BYTES = 8 * 1024 * 1024;
 const TIMEOUT_MS = 10_000;
-
-export function bracketIpv6(host: string): string {
-  return /^[^[].*:.*:|^::/.test(host) ? `[${host}]` : host;
-}
 
 /** Asks an agent for a JSON document at intervals, without keeping the process alive. */
 export class Poller {
