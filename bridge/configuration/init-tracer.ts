@@ -39,14 +39,11 @@ function createTracer(settings: Settings): Tracer {
 }
 
 function init(config: TracingConfig, options: TracingOptions, environment: NodeJS.ProcessEnv): Tracer {
-  // A disabled tracer must start whatever else is wrong, so that one setting is resolved alone.
-  const disabling = new Settings(
-    { config: { disable: valueAt(config, 'disable') }, options: {} },
-    environment,
-  );
-  if (disabling.get('config.disable'))
-    return new DisabledTracer(toText(valueAt(config, 'serviceName') ?? ''));
-  return createTracer(new Settings({ config, options }, environment));
+  const settings = new Settings({ config, options }, environment);
+  // A disabled tracer starts whatever else is wrong.
+  if (settings.get('config.disable')) return new DisabledTracer(toText(valueAt(config, 'serviceName') ?? ''));
+  if (settings.errors.length > 0) throw new Error(settings.errors[0]);
+  return createTracer(settings);
 }
 
 /** Makes a tracer from settings in code alone. */

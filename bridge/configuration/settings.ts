@@ -20,6 +20,8 @@ export function valueAt(root: unknown, path: string): unknown {
 export class Settings {
   readonly resolved = new Map<string, Resolved>();
   readonly warnings: string[] = [];
+  /** Wrong values in code that no tracer may start with. */
+  readonly errors: string[] = [];
 
   constructor(
     readonly given: { config: object; options: object },
@@ -61,7 +63,7 @@ export class Settings {
       const passedOver = !given && setting.lenient && !path.endsWith('.param') && setting.kind !== BOOLEAN;
       if (isUnset(given) || passedOver) continue;
       const resolved = this.parse(given, source, setting.kind, setting);
-      if (resolved.problem !== undefined && !setting.lenient) throw new Error(resolved.problem);
+      if (resolved.problem !== undefined && !setting.lenient) this.errors.push(resolved.problem);
       if (setting.kind === BOOLEAN) resolved.value ??= Boolean(given);
       return void this.resolved.set(path, resolved);
     }

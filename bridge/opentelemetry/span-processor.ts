@@ -60,7 +60,7 @@ export class BridgeSpanProcessor implements SpanProcessor {
       const { tracer } = this;
       const announced = this.announce(span as SdkSpan);
       const sampled = (span.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
-      if (sampled || span.kind === SpanKind.SERVER) {
+      if (sampled || (tracer.rpcMetrics !== undefined && span.kind === SpanKind.SERVER)) {
         const adopted = this.adopt(span);
         tracer.recordRpc(adopted.operationName, adopted.tags, adopted.durationMs ?? 0);
         if (sampled) tracer.pipeline.report(adopted);
