@@ -54,7 +54,7 @@ function createSender(options: JaegerExporterOptions): BatchingSender {
     ...options,
     protocol,
     host: options.host || variable('AGENT_HOST', TEXT),
-    port: options.port || variable('AGENT_PORT', PORT) || (protocol === 'compact' ? 6831 : undefined),
+    port: options.port || variable('AGENT_PORT', PORT),
   });
 }
 

@@ -3,7 +3,7 @@ import { CompositeReporter } from '../../exporters/reporters/composite-reporter'
 import { RemoteReporter } from '../../exporters/reporters/remote-reporter';
 import type { BatchingSender } from '../../exporters/senders/batching-sender';
 import { HTTPSender } from '../../exporters/senders/http-sender';
-import { COMPACT_PORT, UDPSender } from '../../exporters/senders/udp-sender';
+import { UDPSender } from '../../exporters/senders/udp-sender';
 import {
   type BaggageRestrictionManager,
   RemoteBaggageRestrictionManager,
@@ -107,7 +107,7 @@ export function buildSender(settings: Settings): BatchingSender {
   return new UDPSender({
     ...config,
     host: config.agentHost,
-    port: config.agentPort ?? (config.agentProtocol === 'compact' ? COMPACT_PORT : undefined),
+    port: config.agentPort,
     protocol: config.agentProtocol,
     socketType: config.agentSocketType,
     addressRefreshMs: config.disableAddressRefresh ? 0 : config.addressRefreshMs,

@@ -141,3 +141,11 @@ test('an IPv6 address needs no socket type, and huge process tags leave room for
   await (tracer.startSpan('s').finish(), tracer.flush());
   assert.ok((await agent.waitFor(1))[0].process.huge.length > 1000);
 });
+
+test('the compact protocol makes 6831 the default port, however the sender is made', () => {
+  // Nothing is sent, so no socket is opened.
+  const reporter = { agentHost: '127.0.0.1', agentProtocol: 'compact' };
+  const configured = jaeger.initTracer({ serviceName: 's', sampler: ALWAYS, reporter })._reporter._sender;
+  const direct = new jaeger.UDPSender({ host: '127.0.0.1', protocol: 'compact' });
+  assert.deepEqual([configured._port, direct._port], [6831, 6831]);
+});
