@@ -8,6 +8,7 @@ import { catchRejection } from '../../src/runtime/callbacks';
 import type { TagMap } from '../../src/tags';
 import { Tracer } from '../../src/tracer';
 import { isError } from '../../src/value-printer';
+import { registeredTracer } from '../opentelemetry/connect';
 
 export interface ScopeOptions {
   /** Default: OpenTracing's global tracer, as it is at each call. `register` sets it. */
@@ -25,7 +26,10 @@ export function tracerOf(options: ScopeOptions): OpenTracingTracer {
 /** Runs a user's hook. If it throws or rejects, that is logged and the request goes on. */
 export function runHook<T>(tracer: OpenTracingTracer, hook: () => T): T | undefined {
   const onError = (error: unknown): void =>
-    (tracer instanceof Tracer ? tracer.log : fallbackLog).failure('An instrumentation hook failed', error);
+    (tracer instanceof Tracer ? tracer.log : (registeredTracer()?.log ?? fallbackLog)).failure(
+      'An instrumentation hook failed',
+      error,
+    );
   try {
     const result = hook();
     catchRejection(result, onError);

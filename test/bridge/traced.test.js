@@ -135,3 +135,9 @@ test('traceOutbound starts a client span with peer tags, and hands over the head
     ],
   );
 });
+
+test("a hook's failure reaches the logger of the registered tracer", (t) => {
+  const { logger } = registeredTracer(t);
+  jaeger.traced(() => {}, { currentSpan: () => assert.fail('no store') })();
+  assert.match(logger.errors.join(), /hook failed.*no store/);
+});
