@@ -264,3 +264,26 @@ test('a disabled tracer has the whole API, and does nothing', async (t) => {
   await tracer.flush();
   await new Promise((resolve) => tracer.close(resolve));
 });
+
+test("the Go client's reconnect variables set how often the agent's name is looked up", async (t) => {
+  const agent = await startAgent(t);
+  const lookUps = [];
+  for (const disabled of ['false', 'true']) {
+    const lookup = t.mock.fn((host, options, done) => done(null, '127.0.0.1'));
+    const variables = {
+      ...SAMPLING,
+      JAEGER_REPORTER_ATTEMPT_RECONNECT_INTERVAL: '1ms',
+      JAEGER_REPORTER_ATTEMPT_RECONNECTING_DISABLED: disabled,
+    };
+    const { tracer } = start(t, variables, {
+      reporter: { ...agent.reporter, agentHost: 'agent.invalid', lookup },
+    });
+    for (let i = 0; i < 3; i++) {
+      tracer.startSpan('s').finish();
+      await tracer.flush();
+      await new Promise((resolve) => setTimeout(resolve, 5));
+    }
+    lookUps.push(lookup.mock.callCount());
+  }
+  assert.deepEqual(lookUps, [3, 1]);
+});

@@ -215,3 +215,31 @@ test("with OTel's HTTP instrumentation on, our own requests make no spans and ca
     [1, []],
   );
 });
+
+test('remote and guaranteed-throughput samplers govern OTel spans, registered or on a plain SDK', async (t) => {
+  t.mock.method(Date, 'now', () => 1.7e12);
+  const { port } = await serve(t, (request, response) =>
+    response.end('{"rateLimitingSampling":{"maxTracesPerSecond":2}}'),
+  );
+  const makers = [
+    async () => new jaeger.GuaranteedThroughputSampler(2, 0),
+    async () => {
+      const remote = new jaeger.RemoteSampler('s', { host: '127.0.0.1', port, refreshInterval: 0 });
+      assert.equal(await remote.refresh(), true);
+      return remote;
+    },
+  ];
+  for (const make of makers) {
+    const plain = new sdk.BasicTracerProvider({ sampler: jaeger.toOpenTelemetrySampler(await make()) });
+    for (const otelTracer of [
+      plain.getTracer('scope'),
+      registeredTracer(t, { sampler: await make() }).otelTracer,
+    ]) {
+      assert.deepEqual(
+        [1, 2, 3].map(() => otelTracer.startSpan('s').spanContext().traceFlags),
+        [1, 1, 0],
+      );
+    }
+    resetGlobals();
+  }
+});
