@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import type { Span } from 'opentracing';
 import { runInContext } from '../../src/otel/active-context';
 import { type TagMap, toText } from '../../src/tags';
+import { standInFor } from './stand-in';
 import { contextFor, recordError, type ScopeOptions, startChildSpan } from './tracing-scope';
 
 export interface TracedOptions extends ScopeOptions {
@@ -60,10 +61,8 @@ function wrap<T extends Method>(original: T, describe: Describe, options: Traced
     const span = startChildSpan(options.name ?? name, { ...tags, ...options.tags }, options);
     return runInSpan(span, (): unknown => original.apply(this, args));
   };
-  // Express tells an error handler by its length.
-  Object.defineProperties(wrapper, { name: { value: original.name }, length: { value: original.length } });
   wrappers.add(wrapper);
-  return Object.assign(wrapper, original);
+  return standInFor(original, wrapper);
 }
 
 function classNameOf(self: unknown): string | undefined {

@@ -141,3 +141,23 @@ test("a hook's failure reaches the logger of the registered tracer", (t) => {
   jaeger.traced(() => {}, { currentSpan: () => assert.fail('no store') })();
   assert.match(logger.errors.join(), /hook failed.*no store/);
 });
+
+test('a wrapper keeps the metadata and properties that frameworks attach, before or after', () => {
+  require('reflect-metadata');
+  const hidden = Symbol('hidden');
+  const handler = Object.defineProperty(async function find() {}, hidden, { value: 'kept' });
+  Reflect.defineMetadata('guards', ['admin'], handler);
+  const wrappers = [
+    jaeger.traced(handler),
+    jaeger.traceMethod({}, 'find', { value: handler }).value,
+    jaeger.traceMethod(handler, { kind: 'method', name: 'find' }),
+    jaeger.traceAllMethods({ handler }).handler,
+  ];
+  Reflect.defineMetadata('path', '/late', handler);
+  for (const wrapper of wrappers) {
+    assert.notEqual(wrapper, handler);
+    assert.deepEqual(Reflect.getOwnMetadata('guards', wrapper), ['admin']);
+    assert.equal(Reflect.getMetadata('path', wrapper), '/late');
+    assert.deepEqual([wrapper[hidden], wrapper.constructor.name], ['kept', 'AsyncFunction']);
+  }
+});
