@@ -41,7 +41,7 @@ export class SafeLogger {
       this.windows.set(topic, (window = { start: now, seen: 0 }));
     }
     if (++window.seen > MESSAGES_PER_WINDOW) return;
-    const text = escapeControls(redactUrls(cutText(toText(detail), MAX_DETAIL_LENGTH)));
+    const text = escapeControls(cutText(redactUrls(toText(detail)), MAX_DETAIL_LENGTH));
     this.write('error', `${topic}: ${text}${skipped > 0 ? ` (${skipped} more were not logged)` : ''}`);
   }
 

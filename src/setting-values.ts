@@ -1,15 +1,38 @@
 import { inspect } from 'node:util';
 
-/** Hides the credentials and the query of every URL in a text. */
+/**
+ * Hides the credentials and the query of a value that may be an address. A password may hold any
+ * character, so all before the last `@` goes, and so does what follows if that may be part of a query.
+ */
+export function redactAddress(value: string): string {
+  const scheme = /^[\s'"]*[\w+.-]+:\/\//.exec(value)?.[0] ?? '';
+  const rest = value.slice(scheme.length);
+  const at = rest.lastIndexOf('@');
+  const query = rest.indexOf('?');
+  if (query >= 0 && query < at) return `${scheme}***`;
+  const address = query < 0 ? rest.slice(at + 1) : `${rest.slice(at + 1, query)}?***`;
+  return `${scheme}${at < 0 ? '' : '***@'}${address}`;
+}
+
+/** The same for the URLs in a message, such as that of an error. */
 export function redactUrls(text: string): string {
-  return text
-    .replace(/(\/\/|(?:^|['"])(?![\w+]+:\/\/))[^\s/'"@:]*(?::\S*)?@(?=[\w[])/g, '$1***@')
-    .replace(/(\/[^\s?'"]*\?)[^\s'"]+/g, '$1***');
+  return text.replace(/(?<![\w+.-])[\w+.-]+:\/\/(?:.*@)?[^\s'"]*/gs, redactAddress);
+}
+
+/** In `http://ann:12/34@host` a parser finds port 12, and each error would then print that part of a password. */
+export function isUsableUrl(text: string): boolean {
+  return URL.canParse(text) && !/^[^/]*\/\/[^/?#\\]*:[^/?#\\]*(?:[#\\]|[/?](?![^@]*=))[^@]*@/.test(text);
 }
 
 export function describeWrongSetting(name: string, value: unknown, accepted: string): string {
-  const shown = inspect(value, { depth: 0, breakLength: Infinity, maxStringLength: 200 });
-  return `${name} must be ${accepted}. Received ${redactUrls(shown)}`;
+  // Hidden before it is shortened, which could cut off the `@`.
+  const isAddress = typeof value === 'string' || value instanceof URL;
+  const shown = inspect(isAddress ? redactAddress(String(value)) : value, {
+    depth: -1,
+    breakLength: Infinity,
+    maxStringLength: 200,
+  });
+  return `${name} must be ${accepted}. Received ${shown}`;
 }
 
 export function settingError(name: string, value: unknown, accepted: string): Error {

@@ -15,7 +15,7 @@ import { bracketIpv6 } from '../../src/runtime/hosts';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
 import { ConstSampler } from '../../src/sampling/basic-samplers';
 import { RemoteSampler } from '../../src/sampling/remote-sampler';
-import { redactUrls } from '../../src/setting-values';
+import { redactAddress, redactUrls } from '../../src/setting-values';
 import { SpanContext } from '../../src/span-context';
 import { type TagMap, toText } from '../../src/tags';
 import { buildSampler, buildSender } from '../configuration/build-parts';
@@ -38,9 +38,9 @@ function say(line: string): void {
 }
 
 function show(value: unknown): string {
-  if (typeof value !== 'object' || Array.isArray(value)) return toText(value);
+  if (typeof value !== 'object' || Array.isArray(value)) return redactAddress(toText(value));
   const pairs = Object.entries(value as TagMap).map(
-    ([key, item]): string => `${key}=${SECRET_KEY.test(key) ? '***' : item}`,
+    ([key, item]): string => `${key}=${SECRET_KEY.test(key) ? '***' : show(item)}`,
   );
   return pairs.join(', ');
 }
@@ -145,7 +145,8 @@ async function sendDebugTrace(
 
 async function checkSampler(sampler: AnySampler): Promise<void> {
   if (!(sampler instanceof RemoteSampler)) return;
-  const where = `${bracketIpv6(sampler.poller.host)}:${sampler.poller.port}${sampler.poller.path}`;
+  const { host, port, path } = sampler.poller;
+  const where = redactAddress(`${bracketIpv6(host)}:${port}${path}`);
   if (await sampler.refresh()) say(`  Confirmed: ${where} serves a sampling strategy.`);
   else
     say(

@@ -7,6 +7,7 @@ import {
   BOOLEAN,
   describeWrongSetting,
   DURATION,
+  isUsableUrl,
   readSetting,
   TEXT,
   type ValueKind,
@@ -41,7 +42,7 @@ export const HTTP_URL: ValueKind<string> = {
   accepted: 'an http:// or https:// URL, such as http://jaeger:14268/api/traces',
   parse(value: unknown): string | undefined {
     const url = toText(value).trim();
-    return /^https?:\/\//i.test(url) && URL.canParse(url) ? url : undefined;
+    return /^https?:\/\//i.test(url) && isUsableUrl(url) ? url : undefined;
   },
 };
 

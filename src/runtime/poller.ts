@@ -1,4 +1,4 @@
-import { COUNT, PORT, readSetting, TEXT } from '../setting-values';
+import { COUNT, isUsableUrl, PORT, readSetting, redactAddress, TEXT } from '../setting-values';
 import { bracketIpv6 } from './hosts';
 import { type HttpReply, httpRequest } from './http-request';
 
@@ -40,7 +40,7 @@ export class Poller {
     if (!given) return;
     const url = /^https?:\/\//i.test(given) ? given : `http://${given.replace(/^:/, `${DEFAULT_HOST}:`)}`;
     // An unusable address fails each poll, as it did in jaeger-client, and not the start-up.
-    if (!URL.canParse(url)) {
+    if (!isUsableUrl(url)) {
       this.host = given;
       return;
     }
@@ -69,7 +69,7 @@ export class Poller {
     try {
       url = this.urlFor(query);
     } catch {
-      return callback(new Error(`${this.host} is not a valid address`));
+      return callback(new Error(`${redactAddress(this.host)} is not a valid address`));
     }
     const call = {
       url,

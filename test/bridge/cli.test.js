@@ -203,3 +203,27 @@ test('doctor says what UDP cannot confirm, and exits with 1 when it cannot deliv
   }
   assert.equal(agent.spans[0].name, 'doctor');
 });
+
+test('doctor prints no part of a password, whatever it holds', async (t) => {
+  const { port } = await startCollector(t);
+  const long = 'hunter2'.repeat(200);
+  const credentials = [
+    'me@corp.example:hunter2',
+    'me:hunter2/x',
+    'me:x?hunter2',
+    "me:x' hunter2",
+    `me:${long}/`,
+  ];
+  const check = async (login, scheme) => {
+    const address = `${scheme}${login}@127.0.0.1:${port}`;
+    const env = {
+      JAEGER_SERVICE_NAME: 'shop',
+      JAEGER_ENDPOINT: `${address}/api/traces`,
+      JAEGER_SAMPLING_ENDPOINT: `${address.replace(`:${port}`, ':none')}/sampling`,
+    };
+    const { stdout, stderr } = await runNode([COMMAND, 'doctor'], { env });
+    assert.match(stdout, /JAEGER_ENDPOINT/);
+    assert.doesNotMatch(stdout + stderr, /hunter2/);
+  };
+  await Promise.all(credentials.flatMap((login) => [check(login, 'http://'), check(login, '')]));
+});
