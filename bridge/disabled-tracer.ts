@@ -1,7 +1,7 @@
 import { ConstSampler } from '../src/sampling/basic-samplers';
-import { Span } from '../src/span';
-import { SpanContext } from '../src/span-context';
-import { toText } from '../src/tags';
+import { Span } from '../src/span/span';
+import { SpanContext } from '../src/context/span-context';
+import { toText } from '../src/values/tags';
 import { Tracer } from './tracer';
 
 class DisabledSpan extends Span {

@@ -1,14 +1,14 @@
 import * as opentracingApi from 'opentracing';
 import { PrioritySampler } from '../src/sampling/priority-sampler';
 import { TagEqualsSampler } from '../src/sampling/tag-equals-sampler';
-import './jaeger-client/members';
+import './jaeger-client/members/index';
 
 // jaeger-client's exports
 export { initTracer, initTracerFromEnv } from './configuration/init-tracer';
 export { Configuration } from './jaeger-client/configuration';
 export { Tracer } from './tracer';
-export { Span } from '../src/span';
-export { SpanContext } from '../src/span-context';
+export { Span } from '../src/span/span';
+export { SpanContext } from '../src/context/span-context';
 export { ConstSampler, ProbabilisticSampler, RateLimitingSampler } from '../src/sampling/basic-samplers';
 export { RemoteSampler } from '../src/sampling/remote-sampler';
 export const experimental = { PrioritySampler, TagEqualsSampler };
@@ -29,7 +29,7 @@ export { JaegerExporter } from '../exporters/jaeger-exporter';
 export { OpenTelemetryMetricsFactory } from '../src/metrics/opentelemetry';
 
 // Parts
-export { selfRef } from '../src/references';
+export { selfRef } from '../src/context/references';
 export { GuaranteedThroughputSampler } from '../src/sampling/basic-samplers';
 export { PerOperationSampler } from '../src/sampling/per-operation-sampler';
 export { RateLimitingThrottler } from '../src/sampling/throttlers';
@@ -68,12 +68,12 @@ export type { JaegerExporterOptions } from '../exporters/jaeger-exporter';
 export type { Sender, SenderCallback } from '../exporters/senders/sender';
 export type { Transport, TransportFailure } from '../exporters/transports/transport';
 export type { BaggageRestrictionManager } from '../src/baggage/restrictions';
-export type { SpanLike } from '../src/foreign-contexts';
-export type { Limits } from '../src/limits';
-export type { Logger } from '../src/logger';
+export type { SpanLike } from '../src/context/foreign-contexts';
+export type { Limits } from '../src/values/limits';
+export type { Logger } from '../src/runtime/logger';
 export type { Counter, Gauge, Timer } from '../src/metrics/metrics';
-export type { MigrationReport } from '../src/migration-report';
+export type { MigrationReport } from '../src/tracer/migration-report';
 export type { TextMapCodecOptions, ZipkinB3TextMapCodecOptions } from '../src/propagation/header-codec';
 export type { Sampler, SamplerV1, SamplingDecision } from '../src/sampling/sampler';
 export type { Throttler } from '../src/sampling/throttlers';
-export type { StartSpanOptions, TracerOptions } from '../src/tracer-options';
+export type { StartSpanOptions, TracerOptions } from '../src/tracer/tracer-options';

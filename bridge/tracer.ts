@@ -1,9 +1,9 @@
 import { NoopReporter } from '../exporters/reporters/basic-reporters';
-import type { Reporter } from '../src/reporter';
+import type { Reporter } from '../src/tracer/reporter';
 import type { AnySampler } from '../src/sampling/adapt-sampler';
 import { ConstSampler } from '../src/sampling/basic-samplers';
-import { Tracer as CoreTracer } from '../src/tracer';
-import type { TracerOptions } from '../src/tracer-options';
+import { Tracer as CoreTracer } from '../src/tracer/tracer';
+import type { TracerOptions } from '../src/tracer/tracer-options';
 import { CONNECT, connect } from './opentelemetry/connect';
 import { takePreloadRequest } from './opentelemetry/preload-request';
 

@@ -4,21 +4,21 @@ import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
 import { REFERENCE_CHILD_OF, REFERENCE_FOLLOWS_FROM } from 'opentracing';
 import { SAMPLED_MASK } from '../src/constants';
-import { toSpanContext } from '../src/foreign-contexts';
-import { Id } from '../src/id';
-import { knownContext } from '../src/otel/span-contexts';
+import { toSpanContext } from '../src/context/foreign-contexts';
+import { Id } from '../src/context/id';
+import { knownContext } from '../src/context/otel-span-contexts';
 import {
   KIND_NAMES,
   REFERENCE_TYPE_ATTRIBUTE,
   STATUS_CODE_TAG,
   STATUS_DESCRIPTION_TAG,
-} from '../src/otel/span-view';
-import type { Process } from '../src/process';
-import { SpanReference } from '../src/references';
+} from '../src/span/span-view';
+import type { Process } from '../src/tracer/process';
+import { SpanReference } from '../src/context/references';
 import { isThenable } from '../src/runtime/callbacks';
-import { SamplingState } from '../src/sampling/sampling-state';
-import { SpanContext } from '../src/span-context';
-import { type Log, type Tag, toText } from '../src/tags';
+import { SamplingState } from '../src/context/local-trace';
+import { SpanContext } from '../src/context/span-context';
+import { type Log, type Tag, toText } from '../src/values/tags';
 import type { FinishedSpan } from './encoders/wire-span';
 
 export const SCOPE_NAME_TAG = 'otel.scope.name';

@@ -43,7 +43,7 @@ function writeOldPath(path, [module, main, ...listed]) {
   write(
     `src/${path}.js`,
     "Object.defineProperty(exports, '__esModule', { value: true });",
-    `require(${from('bridge/jaeger-client/members')});`,
+    `require(${from('bridge/jaeger-client/members/index')});`,
     `const source = require(${from(module)});`,
     exported.map(([as, name]) => `exports.${as} = source.${name};`),
   );

@@ -1,4 +1,4 @@
-import { escapeControls, SafeLogger } from '../../src/logger';
+import { escapeControls, SafeLogger } from '../../src/runtime/logger';
 import type { Done } from '../../src/runtime/callbacks';
 import { bracketIpv6 } from '../../src/runtime/hosts';
 import type { ReceivedSpan } from './received-span';

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { parseArgs } from 'node:util';
-import { escapeControls } from '../../src/logger';
+import { escapeControls } from '../../src/runtime/logger';
 import { unbracketIpv6 } from '../../src/runtime/hosts';
-import { COUNT, numberKind, PORT, readSetting } from '../../src/setting-values';
+import { COUNT, numberKind, PORT, readSetting } from '../../src/values/setting-values';
 import { PACKAGE_NAME, VERSION } from '../../src/version';
 import { doctor } from './doctor';
 import { listen } from './listen';

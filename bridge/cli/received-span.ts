@@ -7,7 +7,7 @@ import {
   type ThriftSpan,
   type ThriftTag,
 } from '../../exporters/encoders/thrift-objects';
-import type { TagMap } from '../../src/tags';
+import type { TagMap } from '../../src/values/tags';
 
 /** One line of `listen --json`. Times are in microseconds. */
 export interface ReceivedSpan {

@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { gunzipSync } from 'node:zlib';
 import { decodeBatch, decodeDatagram } from '../../exporters/encoders/thrift-decoder';
 import type { ThriftBatch } from '../../exporters/encoders/thrift-objects';
-import { toText } from '../../src/tags';
+import { toText } from '../../src/values/tags';
 import { type ReceivedSpan, toReceivedSpans } from './received-span';
 
 export interface ReceiverOptions {

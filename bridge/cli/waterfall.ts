@@ -1,7 +1,7 @@
 import { SCOPE_NAME_TAG } from '../../exporters/otel-mapping';
 import { DEBUG_MASK, JAEGER_DEBUG_HEADER } from '../../src/constants';
-import { escapeControls } from '../../src/logger';
-import { cutText, toText } from '../../src/tags';
+import { escapeControls } from '../../src/runtime/logger';
+import { cutText, toText } from '../../src/values/tags';
 import type { ReceivedSpan } from './received-span';
 
 const BAR_WIDTH = 30;

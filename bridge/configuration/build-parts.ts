@@ -8,15 +8,15 @@ import {
   type BaggageRestrictionManager,
   RemoteBaggageRestrictionManager,
 } from '../../src/baggage/restrictions';
-import type { Logger } from '../../src/logger';
+import type { Logger } from '../../src/runtime/logger';
 import type { Metrics } from '../../src/metrics/metrics';
-import type { Reporter } from '../../src/reporter';
+import type { Reporter } from '../../src/tracer/reporter';
 import { type AnySampler, isOtelSampler } from '../../src/sampling/adapt-sampler';
 import { ConstSampler, ProbabilisticSampler, RateLimitingSampler } from '../../src/sampling/basic-samplers';
 import { RemoteSampler, type RemoteSamplerOptions } from '../../src/sampling/remote-sampler';
 import { RemoteThrottler } from '../../src/sampling/remote-throttler';
 import { RateLimitingThrottler, type Throttler } from '../../src/sampling/throttlers';
-import { describeWrongSetting, PROBABILITY, RATE, settingError } from '../../src/setting-values';
+import { describeWrongSetting, PROBABILITY, RATE, settingError } from '../../src/values/setting-values';
 import { isSamplerObject } from './likely-mistakes';
 import { type Resolved, type Settings, valueAt } from './settings';
 import { REMOTE_SAMPLER_OPTIONS } from './settings-table';

@@ -1,7 +1,7 @@
-import { type Logger, SafeLogger } from '../../src/logger';
+import { type Logger, SafeLogger } from '../../src/runtime/logger';
 import { toMetrics } from '../../src/metrics/metrics';
-import { toText } from '../../src/tags';
-import type { TracerOptions } from '../../src/tracer-options';
+import { toText } from '../../src/values/tags';
+import type { TracerOptions } from '../../src/tracer/tracer-options';
 import { DisabledTracer } from '../disabled-tracer';
 import type { JaegerTracer } from '../jaeger-client/types';
 import { Tracer } from '../tracer';

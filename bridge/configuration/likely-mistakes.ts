@@ -1,4 +1,4 @@
-import { isUnset } from '../../src/setting-values';
+import { isUnset } from '../../src/values/setting-values';
 import { type Settings, valueAt } from './settings';
 import { REMOTE_SAMPLER_OPTIONS, SETTINGS } from './settings-table';
 

@@ -1,6 +1,6 @@
 import { PROTOCOL } from '../../exporters/encoders/thrift-encoder';
 import { HTTP_URL } from '../../exporters/transports/http-transport';
-import { BOOLEAN, choiceKind, COUNT, DURATION, PORT, RATE, TEXT } from '../../src/setting-values';
+import { BOOLEAN, choiceKind, COUNT, DURATION, PORT, RATE, TEXT } from '../../src/values/setting-values';
 import { MIGRATION_REPORT_VARIABLE } from '../opentelemetry/connect';
 import {
   ENCODED_PAIR_LIST,

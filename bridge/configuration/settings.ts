@@ -1,5 +1,5 @@
-import { BOOLEAN, describeWrongSetting, DURATION, isUnset, PORT } from '../../src/setting-values';
-import { toText } from '../../src/tags';
+import { BOOLEAN, describeWrongSetting, DURATION, isUnset, PORT } from '../../src/values/setting-values';
+import { toText } from '../../src/values/tags';
 import { DEPRECATED_VARIABLES, RESOURCE_VARIABLE, type Setting, SETTINGS } from './settings-table';
 import { ENCODED_PAIR_LIST, type Environment, type SettingKind } from './variable-kinds';
 

@@ -6,7 +6,7 @@ import type { UDPTransportOptions } from '../../exporters/transports/udp-transpo
 import type { AgentAddress } from '../../src/runtime/poller';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
 import type { Throttler } from '../../src/sampling/throttlers';
-import type { TracerOptions } from '../../src/tracer-options';
+import type { TracerOptions } from '../../src/tracer/tracer-options';
 import type { MetricsFactory, Reporter, Untyped } from '../jaeger-client/types';
 
 /** Code typed for jaeger-client may set any optional key to undefined. */

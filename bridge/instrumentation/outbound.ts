@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { FORMAT_HTTP_HEADERS, type Span } from 'opentracing';
 import { unbracketIpv6 } from '../../src/runtime/hosts';
-import { type TagMap } from '../../src/tags';
+import { type TagMap } from '../../src/values/tags';
 import { runInSpan } from './traced';
 import { type ScopeOptions, startChildSpan, tracerOf } from './tracing-scope';
 

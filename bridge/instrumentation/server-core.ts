@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from 'opentracing';
 import { headerValue } from '../../src/propagation/carriers';
-import { settingError } from '../../src/setting-values';
-import type { TagMap } from '../../src/tags';
+import { settingError } from '../../src/values/setting-values';
+import type { TagMap } from '../../src/values/tags';
 import { peerAddressTag } from './outbound';
 import { type RequestHooks, TracedRequest } from './traced-request';
 import { tracerOf } from './tracing-scope';

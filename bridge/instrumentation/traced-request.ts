@@ -2,9 +2,9 @@ import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Context, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
 import { FORMAT_HTTP_HEADERS, type Span, type Tracer } from 'opentracing';
-import { activeContext, runInContext } from '../../src/otel/active-context';
-import { EXTRACTED } from '../../src/otel/parents';
-import type { TagMap } from '../../src/tags';
+import { activeContext, runInContext } from '../../src/parents/active-context';
+import { EXTRACTED } from '../../src/parents/parents';
+import type { TagMap } from '../../src/values/tags';
 import { contextFor, recordError, runHook } from './tracing-scope';
 
 export interface RequestHooks {

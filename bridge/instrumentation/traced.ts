@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import type { Span } from 'opentracing';
-import { runInContext } from '../../src/otel/active-context';
-import { type TagMap, toText } from '../../src/tags';
+import { runInContext } from '../../src/parents/active-context';
+import { type TagMap, toText } from '../../src/values/tags';
 import { standInFor } from './stand-in';
 import { contextFor, recordError, type ScopeOptions, startChildSpan } from './tracing-scope';
 

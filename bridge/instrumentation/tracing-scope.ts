@@ -1,13 +1,13 @@
 import { type Context, trace } from '@opentelemetry/api';
 import { globalTracer, type Span as OpenTracingSpan, type Tracer as OpenTracingTracer } from 'opentracing';
-import type { SpanLike } from '../../src/foreign-contexts';
-import { SafeLogger } from '../../src/logger';
-import { activeContext } from '../../src/otel/active-context';
-import { contextWithSpan } from '../../src/otel/parents';
+import type { SpanLike } from '../../src/context/foreign-contexts';
+import { SafeLogger } from '../../src/runtime/logger';
+import { activeContext } from '../../src/parents/active-context';
+import { contextWithSpan } from '../../src/parents/parents';
 import { catchRejection } from '../../src/runtime/callbacks';
-import type { TagMap } from '../../src/tags';
-import { Tracer } from '../../src/tracer';
-import { isError } from '../../src/value-printer';
+import type { TagMap } from '../../src/values/tags';
+import { Tracer } from '../../src/tracer/tracer';
+import { isError } from '../../src/values/value-printer';
 import { registeredTracer } from '../opentelemetry/connect';
 
 export interface ScopeOptions {

@@ -1,9 +1,9 @@
 import type { Span as OpenTracingSpan } from 'opentracing';
 import type { BaggageItems } from '../../src/baggage/baggage';
-import type { Logger } from '../../src/logger';
+import type { Logger } from '../../src/runtime/logger';
 import { readBaggageList } from '../../src/propagation/jaeger-headers';
-import type { Span } from '../../src/span';
-import { setProperty, type TagMap, toTagMap } from '../../src/tags';
+import type { Span } from '../../src/span/span';
+import { setProperty, type TagMap, toTagMap } from '../../src/values/tags';
 
 export { adaptSampler, adaptSamplerOrThrow } from '../../src/sampling/adapt-sampler';
 export { ImmediateSampler } from '../../src/sampling/sampler';

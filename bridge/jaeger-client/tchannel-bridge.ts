@@ -1,7 +1,7 @@
 import type { Span, SpanContext, Tracer } from 'opentracing';
 import { TRACER_BAGGAGE_HEADER_PREFIX, TRACER_STATE_HEADER_NAME } from '../../src/constants';
 import { TextMapCodec } from '../../src/propagation/header-codec';
-import { settingError } from '../../src/setting-values';
+import { settingError } from '../../src/values/setting-values';
 
 type Headers = Record<string, string>;
 type Callback = (error: unknown, response?: unknown) => unknown;

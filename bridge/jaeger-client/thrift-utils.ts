@@ -11,7 +11,7 @@ import {
 } from '../../exporters/encoders/thrift-objects';
 import { jaegerIdl } from '../../exporters/encoders/thrift-schema';
 import type { SenderCallback } from '../../exporters/senders/sender';
-import { readReferences } from '../../src/references';
+import { readReferences } from '../../src/context/references';
 
 /** `dist/src/thrift`. */
 export class ThriftUtils {

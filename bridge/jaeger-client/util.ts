@@ -1,10 +1,10 @@
 import type { Done } from '../../src/runtime/callbacks';
 import { encodeInt64 } from '../../exporters/encoders/thrift-objects';
-import { Id } from '../../src/id';
-import { localIp } from '../../src/process';
+import { Id } from '../../src/context/id';
+import { localIp } from '../../src/tracer/process';
 import { type HttpReply, httpRequest } from '../../src/runtime/http-request';
 import { bracketIpv6 } from '../../src/runtime/hosts';
-import { toTags } from '../../src/tags';
+import { toTags } from '../../src/values/tags';
 
 /** `dist/src/util`. */
 export class Utils {

@@ -2,10 +2,10 @@ import { propagation, type TextMapPropagator, trace, type TracerProvider } from 
 import type { Resource } from '@opentelemetry/resources';
 import type { Sampler, SpanProcessor } from '@opentelemetry/sdk-trace';
 import { initGlobalTracer } from 'opentracing';
-import { SafeLogger } from '../../src/logger';
-import { ensureGlobalContextManager } from '../../src/otel/active-context';
-import { BOOLEAN } from '../../src/setting-values';
-import type { Tracer } from '../../src/tracer';
+import { SafeLogger } from '../../src/runtime/logger';
+import { ensureGlobalContextManager } from '../../src/parents/active-context';
+import { BOOLEAN } from '../../src/values/setting-values';
+import type { Tracer } from '../../src/tracer/tracer';
 import { BridgePropagator } from './propagator';
 import { BridgeSampler } from './sampler';
 import { BridgeSpanProcessor } from './span-processor';

@@ -11,18 +11,18 @@ import {
 } from '@opentelemetry/api';
 import { FORMAT_HTTP_HEADERS } from 'opentracing';
 import { DEBUG_MASK, SAMPLED_MASK } from '../../src/constants';
-import { DEFAULT_LIMITER } from '../../src/limits';
-import { SafeLogger } from '../../src/logger';
-import { toEntries } from '../../src/otel/baggage-bridge';
-import { EXTRACTED, parentIn } from '../../src/otel/parents';
-import { toOtelSpanContext } from '../../src/otel/span-contexts';
+import { DEFAULT_LIMITER } from '../../src/values/limits';
+import { SafeLogger } from '../../src/runtime/logger';
+import { toEntries } from '../../src/baggage/baggage-bridge';
+import { EXTRACTED, parentIn } from '../../src/parents/parents';
+import { toOtelSpanContext } from '../../src/context/otel-span-contexts';
 import { type Headers, readCarrier, writeHeader } from '../../src/propagation/carriers';
 import { Codecs } from '../../src/propagation/codecs';
 import { HeaderCodec } from '../../src/propagation/header-codec';
 import { isSuppressed } from '../../src/runtime/untraced';
-import { SamplingState } from '../../src/sampling/sampling-state';
-import { SpanContext } from '../../src/span-context';
-import type { Tracer } from '../../src/tracer';
+import { SamplingState } from '../../src/context/local-trace';
+import { SpanContext } from '../../src/context/span-context';
+import type { Tracer } from '../../src/tracer/tracer';
 
 type Source = Pick<Tracer, 'codecs' | 'log' | 'usage' | 'disabled'>;
 

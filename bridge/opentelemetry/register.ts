@@ -1,4 +1,4 @@
-import { settingError } from '../../src/setting-values';
+import { settingError } from '../../src/values/setting-values';
 import { initTracerFromEnv } from '../configuration/init-tracer';
 import type { JaegerTracer } from '../jaeger-client/types';
 import type { Tracer } from '../tracer';

@@ -3,18 +3,18 @@ import type { Sampler as OtelSampler, SamplingResult } from '@opentelemetry/sdk-
 import { REFERENCE_FOLLOWS_FROM } from 'opentracing';
 import { NoopReporter } from '../../exporters/reporters/basic-reporters';
 import { SAMPLED_MASK } from '../../src/constants';
-import { childContext, rootContext } from '../../src/derive-context';
-import { toSpanContext } from '../../src/foreign-contexts';
-import { Id } from '../../src/id';
-import { parentIn } from '../../src/otel/parents';
-import { ContextCarrier } from '../../src/otel/span-contexts';
-import { KIND_NAMES, toAttributes } from '../../src/otel/span-view';
-import { SpanReference } from '../../src/references';
+import { childContext, rootContext } from '../../src/context/derive-context';
+import { toSpanContext } from '../../src/context/foreign-contexts';
+import { Id } from '../../src/context/id';
+import { parentIn } from '../../src/parents/parents';
+import { ContextCarrier } from '../../src/context/otel-span-contexts';
+import { KIND_NAMES, toAttributes } from '../../src/span/span-view';
+import { SpanReference } from '../../src/context/references';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
-import { SAMPLING_PRIORITY, Span } from '../../src/span';
-import { type Tag, type TagMap, toText } from '../../src/tags';
-import { Tracer } from '../../src/tracer';
-import type { TracerOptions } from '../../src/tracer-options';
+import { SAMPLING_PRIORITY, Span } from '../../src/span/span';
+import { type Tag, type TagMap, toText } from '../../src/values/tags';
+import { Tracer } from '../../src/tracer/tracer';
+import type { TracerOptions } from '../../src/tracer/tracer-options';
 
 // The SDK's SamplingDecision, without loading the SDK.
 const NOT_RECORD = 0;

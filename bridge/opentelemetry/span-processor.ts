@@ -1,12 +1,12 @@
 import { type AttributeValue, type Context, type HrTime, SpanKind, TraceFlags } from '@opentelemetry/api';
 import type { ReadableSpan, Span as SdkSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
 import { fromOtelSpan, ResourceProcesses } from '../../exporters/otel-mapping';
-import { ContextCarrier, knownContext } from '../../src/otel/span-contexts';
-import { toAttributeValue, toHrTime } from '../../src/otel/span-view';
-import { Span } from '../../src/span';
-import type { SpanContext } from '../../src/span-context';
-import { toTags } from '../../src/tags';
-import type { Tracer } from '../../src/tracer';
+import { ContextCarrier, knownContext } from '../../src/context/otel-span-contexts';
+import { toAttributeValue, toHrTime } from '../../src/span/span-view';
+import { Span } from '../../src/span/span';
+import type { SpanContext } from '../../src/context/span-context';
+import { toTags } from '../../src/values/tags';
+import type { Tracer } from '../../src/tracer/tracer';
 
 /** The SDK span's own notes on its start. Where a release lacks them, its times stay as they are. */
 interface StartNotes {

@@ -1,5 +1,5 @@
-import type { SpanReference } from '../../src/references';
-import type { SpanContext } from '../../src/span-context';
+import type { SpanReference } from '../../src/context/references';
+import type { SpanContext } from '../../src/context/span-context';
 import type { ByteWriter } from './byte-writer';
 
 /** A number that must be sent as DOUBLE even though it is whole. */

@@ -1,5 +1,5 @@
-import type { SpanContext } from '../../src/span-context';
-import { cutText } from '../../src/tags';
+import type { SpanContext } from '../../src/context/span-context';
+import { cutText } from '../../src/values/tags';
 import type { ByteWriter } from './byte-writer';
 import type { Encoder, WireLog, WireSpan, WireTag } from './encoder';
 import { TRUNCATED_TAG } from './wire-span';

@@ -1,7 +1,7 @@
 import { REFERENCE_CHILD_OF } from 'opentracing';
-import { Id } from '../../src/id';
-import type { SpanReference } from '../../src/references';
-import { choiceKind, readSetting } from '../../src/setting-values';
+import { Id } from '../../src/context/id';
+import type { SpanReference } from '../../src/context/references';
+import { choiceKind, readSetting } from '../../src/values/setting-values';
 import { BinaryWriter } from './binary-protocol';
 import { ByteWriter } from './byte-writer';
 import { CompactWriter } from './compact-protocol';

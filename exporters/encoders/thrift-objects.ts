@@ -1,11 +1,11 @@
 // Plain Thrift objects: the shape in which jaeger-client's senders are given spans.
 import { REFERENCE_CHILD_OF, REFERENCE_FOLLOWS_FROM } from 'opentracing';
-import { Id } from '../../src/id';
-import { DEFAULT_LIMITER } from '../../src/limits';
-import { SpanReference } from '../../src/references';
-import { SamplingState } from '../../src/sampling/sampling-state';
-import { SpanContext } from '../../src/span-context';
-import type { Log, Tag } from '../../src/tags';
+import { Id } from '../../src/context/id';
+import { DEFAULT_LIMITER } from '../../src/values/limits';
+import { SpanReference } from '../../src/context/references';
+import { SamplingState } from '../../src/context/local-trace';
+import { SpanContext } from '../../src/context/span-context';
+import type { Log, Tag } from '../../src/values/tags';
 import { Double, type WireLog, type WireTag } from './encoder';
 import { REFERENCE_TYPES, TAG_TYPES } from './protocol';
 import { type FinishedSpan, toWireSpan, ValueConverter } from './wire-span';

@@ -1,11 +1,11 @@
 import { types } from 'node:util';
-import type { Limiter } from '../../src/limits';
-import { withErrorFields } from '../../src/otel/span-view';
-import type { Process } from '../../src/process';
-import type { SpanReference } from '../../src/references';
-import type { Dropped } from '../../src/span';
-import type { SpanContext } from '../../src/span-context';
-import { cutText, type Log, type Tag, toText } from '../../src/tags';
+import type { Limiter } from '../../src/values/limits';
+import { withErrorFields } from '../../src/span/span-view';
+import type { Process } from '../../src/tracer/process';
+import type { SpanReference } from '../../src/context/references';
+import type { Dropped } from '../../src/span/span';
+import type { SpanContext } from '../../src/context/span-context';
+import { cutText, type Log, type Tag, toText } from '../../src/values/tags';
 import { Double, type WireLog, type WireSpan, type WireTag, type WireValue } from './encoder';
 
 /** What a sender reads of a finished span. A `Span` is one. */

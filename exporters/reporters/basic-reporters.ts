@@ -1,9 +1,9 @@
-import { type Logger, SafeLogger } from '../../src/logger';
-import type { Reporter } from '../../src/reporter';
+import { type Logger, SafeLogger } from '../../src/runtime/logger';
+import type { Reporter } from '../../src/tracer/reporter';
 import type { Done } from '../../src/runtime/callbacks';
-import { COUNT, readSetting } from '../../src/setting-values';
-import type { Span } from '../../src/span';
-import type { Tag } from '../../src/tags';
+import { COUNT, readSetting } from '../../src/values/setting-values';
+import type { Span } from '../../src/span/span';
+import type { Tag } from '../../src/values/tags';
 import { type ThriftProcess, toThriftTags } from '../encoders/thrift-objects';
 
 export class BaseReporter implements Reporter {

@@ -1,8 +1,8 @@
-import { type Logger, SafeLogger } from '../../src/logger';
-import { flushReporter, type Reporter } from '../../src/reporter';
+import { type Logger, SafeLogger } from '../../src/runtime/logger';
+import { flushReporter, type Reporter } from '../../src/tracer/reporter';
 import { catchRejection, closeTask, type Done, runAll, type Task } from '../../src/runtime/callbacks';
-import type { Span } from '../../src/span';
-import type { Tag } from '../../src/tags';
+import type { Span } from '../../src/span/span';
+import type { Tag } from '../../src/values/tags';
 import { BaseReporter } from './basic-reporters';
 
 /** Gives each span to several reporters. One that throws does not keep it from the others. */

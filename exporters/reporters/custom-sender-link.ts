@@ -7,8 +7,8 @@ import {
 } from '../../src/runtime/callbacks';
 import { beforeExit, cancelBeforeExit } from '../../src/runtime/exit-hook';
 import { untraced } from '../../src/runtime/untraced';
-import { COUNT, DURATION, readSetting } from '../../src/setting-values';
-import { toText } from '../../src/tags';
+import { COUNT, DURATION, readSetting } from '../../src/values/setting-values';
+import { toText } from '../../src/values/tags';
 import { toThriftSpan } from '../encoders/thrift-objects';
 import type { FinishedSpan } from '../encoders/wire-span';
 import type { QueueOptions, SenderObserver } from '../senders/batching-sender';

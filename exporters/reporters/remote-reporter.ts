@@ -1,9 +1,9 @@
-import { type Logger, SafeLogger } from '../../src/logger';
+import { type Logger, SafeLogger } from '../../src/runtime/logger';
 import { count, type Metrics, type MetricsFactory, toMetrics } from '../../src/metrics/metrics';
 import type { Done } from '../../src/runtime/callbacks';
-import { DURATION } from '../../src/setting-values';
-import type { Span } from '../../src/span';
-import type { Tag } from '../../src/tags';
+import { DURATION } from '../../src/values/setting-values';
+import type { Span } from '../../src/span/span';
+import type { Tag } from '../../src/values/tags';
 import { type ThriftProcess, toThriftSpan, toThriftTags } from '../encoders/thrift-objects';
 import { BatchingSender, type QueueOptions, type SenderObserver } from '../senders/batching-sender';
 import type { Sender } from '../senders/sender';

@@ -1,10 +1,10 @@
-import { DEFAULT_LIMITER, type Limiter } from '../../src/limits';
-import { type Logger, SafeLogger } from '../../src/logger';
-import type { Process } from '../../src/process';
+import { DEFAULT_LIMITER, type Limiter } from '../../src/values/limits';
+import { type Logger, SafeLogger } from '../../src/runtime/logger';
+import type { Process } from '../../src/tracer/process';
 import { DEFAULT_FLUSH_TIMEOUT_MS, type Done } from '../../src/runtime/callbacks';
 import { beforeExit, cancelBeforeExit } from '../../src/runtime/exit-hook';
-import { COUNT, DURATION, readSetting } from '../../src/setting-values';
-import { toText } from '../../src/tags';
+import { COUNT, DURATION, readSetting } from '../../src/values/setting-values';
+import { toText } from '../../src/values/tags';
 import type { Encoder, WireProcess } from '../encoders/encoder';
 import { cutTags, MIN_VALUE_LENGTH, writeWithin } from '../encoders/fit-span';
 import {

@@ -1,7 +1,7 @@
 import { inCallersContext } from '../../src/runtime/callbacks';
 import { Roster } from '../../src/runtime/roster';
 import { untraced } from '../../src/runtime/untraced';
-import { toText } from '../../src/tags';
+import { toText } from '../../src/values/tags';
 import type { SendCallback, TransportFailure } from '../transports/transport';
 import type { Batch } from './batch';
 import type { SenderCallback } from './sender';

@@ -1,4 +1,4 @@
-import { COUNT, readSetting } from '../../src/setting-values';
+import { COUNT, readSetting } from '../../src/values/setting-values';
 import type { ThriftProtocol } from '../encoders/protocol';
 import { PROTOCOL, ThriftEncoder } from '../encoders/thrift-encoder';
 import { UDPTransport, type UDPTransportOptions } from '../transports/udp-transport';

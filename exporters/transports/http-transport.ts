@@ -11,9 +11,9 @@ import {
   readSetting,
   TEXT,
   type ValueKind,
-} from '../../src/setting-values';
+} from '../../src/values/setting-values';
 import { Roster } from '../../src/runtime/roster';
-import { toText } from '../../src/tags';
+import { toText } from '../../src/values/tags';
 import type { SendCallback, Transport, TransportFailure } from './transport';
 
 export interface HTTPTransportOptions {

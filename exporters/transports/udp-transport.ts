@@ -1,8 +1,8 @@
 import { createSocket, type Socket, type SocketOptions, type SocketType } from 'node:dgram';
-import { type Logger, SafeLogger } from '../../src/logger';
+import { type Logger, SafeLogger } from '../../src/runtime/logger';
 import { unbracketIpv6 } from '../../src/runtime/hosts';
 import { untraced } from '../../src/runtime/untraced';
-import { DURATION, PORT, readSetting, TEXT } from '../../src/setting-values';
+import { DURATION, PORT, readSetting, TEXT } from '../../src/values/setting-values';
 import { AddressCache, type Lookup } from './address-cache';
 import type { SendCallback, Transport } from './transport';
 

@@ -1,7 +1,7 @@
 import { count, type Metrics } from '../metrics/metrics';
-import type { Span } from '../span';
-import type { SpanContext } from '../span-context';
-import { cutText, ownValue, type TagMap } from '../tags';
+import type { Span } from '../span/span';
+import type { SpanContext } from '../context/span-context';
+import { cutText, ownValue, type TagMap } from '../values/tags';
 import { BaggageBuilder, normalizeKey } from './baggage';
 import type { BaggageRestrictionManager } from './restrictions';
 

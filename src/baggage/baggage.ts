@@ -1,5 +1,5 @@
-import type { Limiter } from '../limits';
-import { ownValue, setProperty } from '../tags';
+import type { Limiter } from '../values/limits';
+import { ownValue, setProperty } from '../values/tags';
 
 export type BaggageItems = Record<string, string>;
 

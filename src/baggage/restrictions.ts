@@ -1,8 +1,8 @@
-import { type Logger, SafeLogger } from '../logger';
+import { type Logger, SafeLogger } from '../runtime/logger';
 import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
 import type { Done } from '../runtime/callbacks';
 import { type AgentAddress, Poller } from '../runtime/poller';
-import { DURATION, RATE } from '../setting-values';
+import { DURATION, RATE } from '../values/setting-values';
 import { normalizeKey } from './baggage';
 
 export const DEFAULT_MAX_VALUE_LENGTH = 2048;

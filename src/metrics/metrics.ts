@@ -1,4 +1,4 @@
-import { settingError } from '../setting-values';
+import { settingError } from '../values/setting-values';
 
 export interface Counter {
   increment(delta: number): void;

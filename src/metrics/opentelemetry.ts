@@ -1,5 +1,5 @@
 import type { Meter } from '@opentelemetry/api';
-import { settingError } from '../setting-values';
+import { settingError } from '../values/setting-values';
 import type { Counter, Gauge, MetricsFactory, MetricTags, Timer } from './metrics';
 
 // An instrument's name may not hold a colon: `jaeger:traces` becomes `jaeger.traces`.

@@ -1,4 +1,4 @@
-import { type Tag, toTagMap } from '../tags';
+import { type Tag, toTagMap } from '../values/tags';
 import type { Counter, MetricsFactory, MetricTags, Timer } from './metrics';
 
 export const DEFAULT_MAX_ENDPOINTS = 200;

@@ -1,7 +1,7 @@
 import { DEBUG_MASK, SAMPLED_MASK } from '../constants';
-import { Id } from '../id';
-import { SamplingState } from '../sampling/sampling-state';
-import { SpanContext } from '../span-context';
+import { Id } from '../context/id';
+import { SamplingState } from '../context/local-trace';
+import { SpanContext } from '../context/span-context';
 import type { Headers } from './carriers';
 import type { HeaderAccess, HeaderFormat } from './header-format';
 

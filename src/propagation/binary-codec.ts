@@ -1,11 +1,11 @@
 import { BaggageBuilder } from '../baggage/baggage';
-import { type SpanLike, toSpanContext } from '../foreign-contexts';
-import { Id } from '../id';
-import { DEFAULT_LIMITER, type Limiter } from '../limits';
+import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
+import { Id } from '../context/id';
+import { DEFAULT_LIMITER, type Limiter } from '../values/limits';
 import { count } from '../metrics/metrics';
-import { SamplingState } from '../sampling/sampling-state';
-import { SpanContext } from '../span-context';
-import { toText } from '../tags';
+import { SamplingState } from '../context/local-trace';
+import { SpanContext } from '../context/span-context';
+import { toText } from '../values/tags';
 
 // The Go client's layout, big-endian: trace id (16 bytes), span id (8), parent id (8), flags (1),
 // baggage count (4), then for each item a key and a value, each behind its length (4).

@@ -1,4 +1,4 @@
-import { readProperty, setProperty, toText } from '../tags';
+import { readProperty, setProperty, toText } from '../values/tags';
 
 /** Headers as a plain object. Names may be in any case, and values of any type. */
 export type Headers = Record<string, unknown>;

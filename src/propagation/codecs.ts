@@ -1,12 +1,12 @@
 import type { Context } from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
-import { type SpanLike, toSpanContext } from '../foreign-contexts';
-import type { Limiter } from '../limits';
-import type { SafeLogger } from '../logger';
+import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
+import type { Limiter } from '../values/limits';
+import type { SafeLogger } from '../runtime/logger';
 import { count } from '../metrics/metrics';
-import { SpanContext } from '../span-context';
-import { toText } from '../tags';
-import type { TracerOptions } from '../tracer-options';
+import { SpanContext } from '../context/span-context';
+import { toText } from '../values/tags';
+import type { TracerOptions } from '../tracer/tracer-options';
 import { BinaryCodec } from './binary-codec';
 import { HeaderCodec, traceHeaderOf } from './header-codec';
 import { toFormats } from './propagators';

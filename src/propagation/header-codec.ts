@@ -1,11 +1,11 @@
 import type { Context } from '@opentelemetry/api';
 import { BaggageBuilder } from '../baggage/baggage';
 import { TRACER_STATE_HEADER_NAME } from '../constants';
-import { type SpanLike, toSpanContext } from '../foreign-contexts';
-import { Limiter } from '../limits';
-import { SafeLogger } from '../logger';
+import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
+import { Limiter } from '../values/limits';
+import { SafeLogger } from '../runtime/logger';
 import { type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
-import { SpanContext } from '../span-context';
+import { SpanContext } from '../context/span-context';
 import { B3Format } from './b3-format';
 import { type Headers, readCarrier } from './carriers';
 import { nameOr } from './header-encoding';

@@ -1,4 +1,4 @@
-import { TEXT } from '../setting-values';
+import { TEXT } from '../values/setting-values';
 
 /** A configured header name in lower case, or the usual one. */
 export function nameOr(given: unknown, usual: string): string {

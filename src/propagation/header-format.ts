@@ -1,8 +1,8 @@
 import type { Context } from '@opentelemetry/api';
-import type { Limiter } from '../limits';
-import type { SafeLogger } from '../logger';
+import type { Limiter } from '../values/limits';
+import type { SafeLogger } from '../runtime/logger';
 import { count } from '../metrics/metrics';
-import type { SpanContext } from '../span-context';
+import type { SpanContext } from '../context/span-context';
 import { type Headers, headerValue, writeHeader } from './carriers';
 
 /** How a format reads and writes headers: within the limits, and without throwing. */

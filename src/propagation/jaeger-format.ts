@@ -1,4 +1,4 @@
-import { SpanContext } from '../span-context';
+import { SpanContext } from '../context/span-context';
 import type { Headers } from './carriers';
 import type { HeaderAccess, HeaderFormat } from './header-format';
 

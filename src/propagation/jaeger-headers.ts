@@ -1,8 +1,8 @@
 import { BaggageBuilder, type BaggageItems } from '../baggage/baggage';
 import { JAEGER_BAGGAGE_HEADER, JAEGER_DEBUG_HEADER, TRACER_BAGGAGE_HEADER_PREFIX } from '../constants';
-import type { Limiter } from '../limits';
-import type { SpanContext } from '../span-context';
-import { readProperty, toText } from '../tags';
+import type { Limiter } from '../values/limits';
+import type { SpanContext } from '../context/span-context';
+import { readProperty, toText } from '../values/tags';
 import { type Headers, headerValue, isName, startsWithName, valueText } from './carriers';
 import {
   encodeName,

@@ -6,10 +6,10 @@ import {
   type TextMapPropagator,
   trace,
 } from '@opentelemetry/api';
-import { toSpanContext } from '../foreign-contexts';
-import { toEntries } from '../otel/baggage-bridge';
-import { toOtelSpanContext } from '../otel/span-contexts';
-import { SpanContext } from '../span-context';
+import { toSpanContext } from '../context/foreign-contexts';
+import { toEntries } from '../baggage/baggage-bridge';
+import { toOtelSpanContext } from '../context/otel-span-contexts';
+import { SpanContext } from '../context/span-context';
 import type { Headers } from './carriers';
 import type { HeaderAccess, HeaderFormat } from './header-format';
 

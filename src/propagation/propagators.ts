@@ -1,5 +1,5 @@
 import type { TextMapPropagator } from '@opentelemetry/api';
-import { choiceKind, settingError } from '../setting-values';
+import { choiceKind, settingError } from '../values/setting-values';
 import { B3Format } from './b3-format';
 import type { HeaderFormat } from './header-format';
 import { JaegerFormat } from './jaeger-format';

@@ -1,4 +1,4 @@
-import { COUNT, isUsableUrl, PORT, readSetting, redactAddress, TEXT } from '../setting-values';
+import { COUNT, isUsableUrl, PORT, readSetting, redactAddress, TEXT } from '../values/setting-values';
 import { bracketIpv6 } from './hosts';
 import { type HttpReply, httpRequest } from './http-request';
 

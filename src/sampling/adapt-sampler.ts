@@ -1,12 +1,12 @@
 import { type Link, ROOT_CONTEXT, SamplingDecision as OtelDecision, trace } from '@opentelemetry/api';
 import type { Sampler as OtelSampler } from '@opentelemetry/sdk-trace';
-import { activeContext } from '../otel/active-context';
-import { contextWithSpan } from '../otel/parents';
-import { SpanView } from '../otel/span-view';
+import { activeContext } from '../parents/active-context';
+import { contextWithSpan } from '../parents/parents';
+import { SpanView } from '../span/span-view';
 import { closeTask, type Done } from '../runtime/callbacks';
-import { settingError } from '../setting-values';
-import type { Span } from '../span';
-import { type TagMap, toTags } from '../tags';
+import { settingError } from '../values/setting-values';
+import type { Span } from '../span/span';
+import { type TagMap, toTags } from '../values/tags';
 import {
   BaseSampler,
   ImmediateSampler,

@@ -6,8 +6,8 @@ import {
   SAMPLER_TYPE_RATE_LIMITING,
   SAMPLER_TYPE_TAG_KEY,
 } from '../constants';
-import { PROBABILITY, RATE, settingError, type ValueKind } from '../setting-values';
-import type { TagMap } from '../tags';
+import { PROBABILITY, RATE, settingError, type ValueKind } from '../values/setting-values';
+import type { TagMap } from '../values/tags';
 import { RateLimiter } from './rate-limiter';
 import { ImmediateSampler } from './sampler';
 

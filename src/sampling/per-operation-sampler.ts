@@ -1,6 +1,6 @@
-import { COUNT } from '../setting-values';
-import type { Span } from '../span';
-import type { TagMap } from '../tags';
+import { COUNT } from '../values/setting-values';
+import type { Span } from '../span/span';
+import type { TagMap } from '../values/tags';
 import { GuaranteedThroughputSampler, ProbabilisticSampler } from './basic-samplers';
 import { ImmediateSampler, type SamplingDecision } from './sampler';
 import { type OperationStrategies, readOperationStrategies } from './strategy';

@@ -1,6 +1,6 @@
 import { closeTask, type Done, runAll } from '../runtime/callbacks';
-import type { Span } from '../span';
-import type { TagMap } from '../tags';
+import type { Span } from '../span/span';
+import type { TagMap } from '../values/tags';
 import { adaptSamplerOrThrow, type AnySampler } from './adapt-sampler';
 import { BaseSampler, NEVER, type Sampler, type SamplingDecision, UNDECIDED } from './sampler';
 

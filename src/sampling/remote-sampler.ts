@@ -1,10 +1,10 @@
-import { type Logger, SafeLogger } from '../logger';
+import { type Logger, SafeLogger } from '../runtime/logger';
 import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
 import type { Done } from '../runtime/callbacks';
 import { type AgentAddress, Poller } from '../runtime/poller';
-import { DURATION } from '../setting-values';
-import type { Span } from '../span';
-import type { TagMap } from '../tags';
+import { DURATION } from '../values/setting-values';
+import type { Span } from '../span/span';
+import type { TagMap } from '../values/tags';
 import { adaptSamplerOrThrow, type AnySampler } from './adapt-sampler';
 import { ProbabilisticSampler, RateLimitingSampler } from './basic-samplers';
 import { DEFAULT_MAX_OPERATIONS, PerOperationSampler } from './per-operation-sampler';

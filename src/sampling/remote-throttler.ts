@@ -1,9 +1,9 @@
-import { type Logger, SafeLogger } from '../logger';
+import { type Logger, SafeLogger } from '../runtime/logger';
 import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
-import type { Process } from '../process';
+import type { Process } from '../tracer/process';
 import type { Done } from '../runtime/callbacks';
 import { type AgentAddress, Poller } from '../runtime/poller';
-import { DURATION } from '../setting-values';
+import { DURATION } from '../values/setting-values';
 import { DEFAULT_MAX_OPERATIONS } from './per-operation-sampler';
 import type { Throttler } from './throttlers';
 

@@ -1,6 +1,6 @@
 import type { Done } from '../runtime/callbacks';
-import type { Span } from '../span';
-import type { TagMap } from '../tags';
+import type { Span } from '../span/span';
+import type { TagMap } from '../values/tags';
 
 export const SAMPLER_API_V2 = 'SAMPLER_API_V2';
 

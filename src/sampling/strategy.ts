@@ -1,4 +1,4 @@
-import { PROBABILITY, RATE, readSetting, settingError, type ValueKind } from '../setting-values';
+import { PROBABILITY, RATE, readSetting, settingError, type ValueKind } from '../values/setting-values';
 
 export interface OperationStrategies {
   defaultSamplingProbability: number;

@@ -1,6 +1,6 @@
 import { SAMPLER_PARAM_TAG_KEY, SAMPLER_TYPE_TAG_KEY } from '../constants';
-import type { Span } from '../span';
-import { toText } from '../tags';
+import type { Span } from '../span/span';
+import { toText } from '../values/tags';
 import { BaseSampler, type SamplingDecision, UNDECIDED } from './sampler';
 
 export interface TagMatcher {

@@ -1,11 +1,11 @@
 import type { Context } from '@opentelemetry/api';
 import type { Span as SdkSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
-import type { SafeLogger } from './logger';
-import { count, type Metrics } from './metrics/metrics';
+import type { SafeLogger } from '../runtime/logger';
+import { count, type Metrics } from '../metrics/metrics';
 import { flushReporter, type Reporter } from './reporter';
-import { catchRejection, closeTask, type Done, type Task } from './runtime/callbacks';
-import { beforeExit, cancelBeforeExit } from './runtime/exit-hook';
-import type { Span } from './span';
+import { catchRejection, closeTask, type Done, type Task } from '../runtime/callbacks';
+import { beforeExit, cancelBeforeExit } from '../runtime/exit-hook';
+import type { Span } from '../span/span';
 
 /** Hands spans of both APIs to the processors and the reporter. One that throws harms no other. */
 export class Pipeline {

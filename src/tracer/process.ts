@@ -5,9 +5,9 @@ import {
   PROCESS_IP,
   TRACER_CLIENT_ID_TAG_KEY,
   TRACER_HOSTNAME_TAG_KEY,
-} from './constants';
-import { type Tag, toTagMap, toTags } from './tags';
-import { VERSION } from './version';
+} from '../constants';
+import { type Tag, toTagMap, toTags } from '../values/tags';
+import { VERSION } from '../version';
 
 /** The service instance that spans come from. */
 export interface Process {

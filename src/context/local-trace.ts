@@ -1,8 +1,8 @@
 import type { TraceState } from '@opentelemetry/api';
-import type { Clock } from '../clock';
+import type { Clock } from '../span/clock';
 import { DEBUG_MASK, FIREHOSE_MASK, SAMPLED_MASK } from '../constants';
-import type { Id } from '../id';
-import type { SpanContext } from '../span-context';
+import type { Id } from './id';
+import type { SpanContext } from './span-context';
 
 /** What the local spans of one trace share, whichever API made them. V2 samplers use its methods. */
 export class SamplingState {

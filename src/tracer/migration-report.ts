@@ -1,9 +1,9 @@
 import { sep } from 'node:path';
 import { FORMAT_BINARY } from 'opentracing';
-import { escapeControls } from './logger';
-import { headerValue, readCarrier } from './propagation/carriers';
-import { cutText } from './tags';
-import { PACKAGE_NAME } from './version';
+import { escapeControls } from '../runtime/logger';
+import { headerValue, readCarrier } from '../propagation/carriers';
+import { cutText } from '../values/tags';
+import { PACKAGE_NAME } from '../version';
 
 type Api = 'opentracing' | 'opentelemetry';
 
@@ -42,7 +42,7 @@ function callSite(): string | undefined {
     (match: RegExpMatchArray): string => match[1],
   );
   // The first frame is this file. In a bundle every frame is, and then only the position can tell.
-  const library = /^(.*[\\/])src[\\/]migration-report\.js:/.exec(sites[0] ?? '')?.[1];
+  const library = /^(.*[\\/])src[\\/]tracer[\\/]migration-report\.js:/.exec(sites[0] ?? '')?.[1];
   if (library === undefined) return sites[4];
   const isCaller = (site: string): boolean =>
     !site.startsWith(library) &&

@@ -1,5 +1,5 @@
 import { Id } from './id';
-import { SamplingState } from './sampling/sampling-state';
+import { SamplingState } from './local-trace';
 import { SpanContext } from './span-context';
 
 /** The first span of a trace. `origin` is a context without ids, which may bring baggage or a B3 state. */

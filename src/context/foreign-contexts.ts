@@ -1,6 +1,6 @@
 import type { Span as OtelSpan, SpanContext as OtelSpanContext } from '@opentelemetry/api';
 import type * as opentracing from 'opentracing';
-import { fromOtelSpanContext } from './otel/span-contexts';
+import { fromOtelSpanContext } from './otel-span-contexts';
 import { SpanContext } from './span-context';
 
 /** A span or a span context of either API, from any tracer. */

@@ -1,12 +1,12 @@
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import type * as opentracing from 'opentracing';
-import type { BaggageRestrictionManager } from './baggage/restrictions';
-import type { SpanLike } from './foreign-contexts';
-import type { Limits } from './limits';
-import type { Logger } from './logger';
-import type { Metrics, MetricsFactory } from './metrics/metrics';
-import type { Propagator } from './propagation/propagators';
-import type { Throttler } from './sampling/throttlers';
+import type { BaggageRestrictionManager } from '../baggage/restrictions';
+import type { SpanLike } from '../context/foreign-contexts';
+import type { Limits } from '../values/limits';
+import type { Logger } from '../runtime/logger';
+import type { Metrics, MetricsFactory } from '../metrics/metrics';
+import type { Propagator } from '../propagation/propagators';
+import type { Throttler } from '../sampling/throttlers';
 
 export interface TracerOptions {
   /** Process tags, which are also the OTel resource. */

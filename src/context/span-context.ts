@@ -1,7 +1,7 @@
 import * as opentracing from 'opentracing';
-import type { BaggageItems } from './baggage/baggage';
+import type { BaggageItems } from '../baggage/baggage';
 import { Id } from './id';
-import { SamplingState } from './sampling/sampling-state';
+import { SamplingState } from './local-trace';
 
 /** An id as big-endian bytes or as hex digits. */
 export type IdInput = Uint8Array | string | null | undefined;

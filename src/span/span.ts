@@ -1,16 +1,16 @@
 import type { Context } from '@opentelemetry/api';
-import { findItem, normalizeKey } from './baggage/baggage';
-import type { BaggageDraft } from './baggage/baggage-setter';
+import { findItem, normalizeKey } from '../baggage/baggage';
+import type { BaggageDraft } from '../baggage/baggage-setter';
 import { givenTime } from './clock';
-import type { Limiter } from './limits';
-import { OtelSpanFace } from './otel/span-face';
-import type { Process } from './process';
-import type { SpanReference } from './references';
-import { ask, type Occasion } from './sampling/sampler';
-import type { SpanContext } from './span-context';
-import { type Log, readProperty, type Tag, type TagMap, toText } from './tags';
-import type { Tracer } from './tracer';
-import { isError } from './value-printer';
+import type { Limiter } from '../values/limits';
+import { OtelSpanFace } from './span-face';
+import type { Process } from '../tracer/process';
+import type { SpanReference } from '../context/references';
+import { ask, type Occasion } from '../sampling/sampler';
+import type { SpanContext } from '../context/span-context';
+import { type Log, readProperty, type Tag, type TagMap, toText } from '../values/tags';
+import type { Tracer } from '../tracer/tracer';
+import { isError } from '../values/value-printer';
 
 export const SAMPLING_PRIORITY = 'sampling.priority';
 

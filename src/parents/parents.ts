@@ -6,12 +6,12 @@ import {
   trace,
 } from '@opentelemetry/api';
 import type { BaggageItems } from '../baggage/baggage';
-import { toSpanContext } from '../foreign-contexts';
+import { toSpanContext } from '../context/foreign-contexts';
 import { isSuppressed } from '../runtime/untraced';
-import { SpanContext } from '../span-context';
+import { SpanContext } from '../context/span-context';
 import { activeContext, NO_CONTEXT } from './active-context';
-import { LiveBaggage, toEntries, withOtelBaggage } from './baggage-bridge';
-import { toOtelSpanContext } from './span-contexts';
+import { LiveBaggage, toEntries, withOtelBaggage } from '../baggage/baggage-bridge';
+import { toOtelSpanContext } from '../context/otel-span-contexts';
 
 /** What our propagator read. Without ids it may still hold a debug id or a B3 sampling state. */
 export const EXTRACTED = createContextKey('jaeger-otel-bridge extracted context');

@@ -1,7 +1,7 @@
 import type { Baggage, BaggageEntry } from '@opentelemetry/api';
-import type { BaggageItems } from '../baggage/baggage';
-import type { SpanContext } from '../span-context';
-import { ownValue, setProperty } from '../tags';
+import type { BaggageItems } from './baggage';
+import type { SpanContext } from '../context/span-context';
+import { ownValue, setProperty } from '../values/tags';
 
 type Entries = Map<string, BaggageEntry>;
 

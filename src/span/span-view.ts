@@ -9,12 +9,12 @@ import {
   SpanStatusCode,
 } from '@opentelemetry/api';
 import type { TimedEvent } from '@opentelemetry/sdk-trace';
-import type { Limiter } from '../limits';
-import type { SpanReference } from '../references';
-import type { SpanContext } from '../span-context';
-import { type Log, readProperty, setProperty, type Tag, toTagMap, toText } from '../tags';
-import { errorType, isError } from '../value-printer';
-import { toOtelSpanContext } from './span-contexts';
+import type { Limiter } from '../values/limits';
+import type { SpanReference } from '../context/references';
+import type { SpanContext } from '../context/span-context';
+import { type Log, readProperty, setProperty, type Tag, toTagMap, toText } from '../values/tags';
+import { errorType, isError } from '../values/value-printer';
+import { toOtelSpanContext } from '../context/otel-span-contexts';
 
 /** The `span.kind` tag of each OTel kind, by its number. */
 export const KIND_NAMES: readonly string[] = ['internal', 'server', 'client', 'producer', 'consumer'];

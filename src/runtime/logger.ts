@@ -1,8 +1,8 @@
 import { diag } from '@opentelemetry/api';
-import { catchRejection } from './runtime/callbacks';
-import { redactUrls } from './setting-values';
-import { cutText, toText } from './tags';
-import { PACKAGE_NAME } from './version';
+import { catchRejection } from './callbacks';
+import { redactUrls } from '../values/setting-values';
+import { cutText, toText } from '../values/tags';
+import { PACKAGE_NAME } from '../version';
 
 export interface Logger {
   info(message: string): void;

@@ -1,4 +1,4 @@
-import { count, type Metrics, toMetrics } from './metrics/metrics';
+import { count, type Metrics, toMetrics } from '../metrics/metrics';
 import { COUNT, readSetting, settingError } from './setting-values';
 import { ValuePrinter } from './value-printer';
 

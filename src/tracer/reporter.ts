@@ -1,6 +1,6 @@
-import type { Done } from './runtime/callbacks';
-import type { Span } from './span';
-import type { Tag } from './tags';
+import type { Done } from '../runtime/callbacks';
+import type { Span } from '../span/span';
+import type { Tag } from '../values/tags';
 
 /** Is given the finished, sampled spans of one tracer. Spans of the OTel API arrive as a `Span` too. */
 export interface Reporter {

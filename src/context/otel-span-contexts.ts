@@ -6,9 +6,9 @@ import {
   type TraceState,
 } from '@opentelemetry/api';
 import { SAMPLED_MASK } from '../constants';
-import { Id } from '../id';
-import { SamplingState } from '../sampling/sampling-state';
-import { SpanContext } from '../span-context';
+import { Id } from './id';
+import { SamplingState } from './local-trace';
+import { SpanContext } from './span-context';
 
 // An OTel span context has no room for the debug flag, baggage or a shared state, so ours is kept beside it.
 const twins = new WeakMap<OtelSpanContext, SpanContext>();

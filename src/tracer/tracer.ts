@@ -3,35 +3,41 @@ import { ROOT_CONTEXT, type Span as OtelSpan, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import * as opentracing from 'opentracing';
-import { BaggageSetter } from './baggage/baggage-setter';
-import { DefaultBaggageRestrictionManager } from './baggage/restrictions';
-import { anchoredClock, givenTime, recentClock } from './clock';
-import { DEBUG_MASK, JAEGER_DEBUG_HEADER, SAMPLED_MASK } from './constants';
-import { childContext, continuedContext, rootContext } from './derive-context';
-import { type SpanLike, toSpanContext } from './foreign-contexts';
-import { Id } from './id';
-import { Limiter } from './limits';
-import { SafeLogger } from './logger';
-import { count, type Metrics, toMetrics } from './metrics/metrics';
-import { DEFAULT_MAX_ENDPOINTS, RpcMetrics } from './metrics/rpc-metrics';
+import { BaggageSetter } from '../baggage/baggage-setter';
+import { DefaultBaggageRestrictionManager } from '../baggage/restrictions';
+import { anchoredClock, givenTime, recentClock } from '../span/clock';
+import { DEBUG_MASK, JAEGER_DEBUG_HEADER, SAMPLED_MASK } from '../constants';
+import { childContext, continuedContext, rootContext } from '../context/derive-context';
+import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
+import { Id } from '../context/id';
+import { Limiter } from '../values/limits';
+import { SafeLogger } from '../runtime/logger';
+import { count, type Metrics, toMetrics } from '../metrics/metrics';
+import { DEFAULT_MAX_ENDPOINTS, RpcMetrics } from '../metrics/rpc-metrics';
 import { type MigrationReport, UsageRecorder } from './migration-report';
-import { activeContext, runInContext } from './otel/active-context';
-import { contextWithSpan, joinActiveContext, parentContextOf } from './otel/parents';
-import { toAttributes } from './otel/span-view';
+import { activeContext, runInContext } from '../parents/active-context';
+import { contextWithSpan, joinActiveContext, parentContextOf } from '../parents/parents';
+import { toAttributes } from '../span/span-view';
 import { Pipeline } from './pipeline';
 import { describeProcess, type Process } from './process';
-import { Codecs, type Extractor, type Injector } from './propagation/codecs';
-import { readReferences } from './references';
+import { Codecs, type Extractor, type Injector } from '../propagation/codecs';
+import { readReferences } from '../context/references';
 import type { Reporter } from './reporter';
-import { closeTask, DEFAULT_FLUSH_TIMEOUT_MS, type Done, runAllWithin, type Task } from './runtime/callbacks';
-import { adaptSamplerOrThrow, type AnySampler } from './sampling/adapt-sampler';
-import type { Sampler } from './sampling/sampler';
-import type { SamplingState } from './sampling/sampling-state';
-import { DefaultThrottler, type Throttler } from './sampling/throttlers';
-import { COUNT, DURATION, readSetting, settingError } from './setting-values';
-import { Span } from './span';
-import type { SpanContext } from './span-context';
-import { type Tag, type TagMap, toText } from './tags';
+import {
+  closeTask,
+  DEFAULT_FLUSH_TIMEOUT_MS,
+  type Done,
+  runAllWithin,
+  type Task,
+} from '../runtime/callbacks';
+import { adaptSamplerOrThrow, type AnySampler } from '../sampling/adapt-sampler';
+import type { Sampler } from '../sampling/sampler';
+import type { SamplingState } from '../context/local-trace';
+import { DefaultThrottler, type Throttler } from '../sampling/throttlers';
+import { COUNT, DURATION, readSetting, settingError } from '../values/setting-values';
+import { Span } from '../span/span';
+import type { SpanContext } from '../context/span-context';
+import { type Tag, type TagMap, toText } from '../values/tags';
 import type { StartSpanOptions, TracerOptions } from './tracer-options';
 
 const NO_OPTIONS: StartSpanOptions = {};
