@@ -9,6 +9,7 @@ import { buildReporter, buildRestrictions, buildSampler, buildThrottler, type Sh
 import { likelyMistakes } from './likely-mistakes';
 import { Settings, valueAt } from './settings';
 import type { TracingConfig, TracingOptions } from './types';
+import { readEnvironment, variablesUsedBy } from './variables';
 
 export function serviceNameOf(settings: Settings): string {
   const given = settings.resolved.get('config.serviceName')?.given;
@@ -38,20 +39,23 @@ function createTracer(settings: Settings): Tracer {
   });
 }
 
-function init(config: TracingConfig, options: TracingOptions, environment: NodeJS.ProcessEnv): Tracer {
-  const settings = new Settings({ config, options }, environment);
+function init(settings: Settings): Tracer {
   // A disabled tracer starts whatever else is wrong.
-  if (settings.get('config.disable')) return new DisabledTracer(toText(valueAt(config, 'serviceName') ?? ''));
+  if (settings.get('config.disable'))
+    return new DisabledTracer(toText(valueAt(settings.given, 'config.serviceName') ?? ''));
   if (settings.errors.length > 0) throw new Error(settings.errors[0]);
   return createTracer(settings);
 }
 
 /** Makes a tracer from settings in code alone. */
 export function initTracer(config: TracingConfig, options: TracingOptions = {}): JaegerTracer {
-  return init(config, options, {});
+  return init(new Settings({ config, options }, {}));
 }
 
 /** Makes a tracer. Code wins over the `JAEGER_*` variables, and they win over the `OTEL_*` ones. */
 export function initTracerFromEnv(config: TracingConfig = {}, options: TracingOptions = {}): JaegerTracer {
-  return init(config, options, process.env);
+  const settings = new Settings({ config, options }, readEnvironment());
+  const tracer = init(settings);
+  variablesUsedBy.set(tracer, settings.variables);
+  return tracer;
 }

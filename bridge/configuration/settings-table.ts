@@ -1,7 +1,6 @@
 import { PROTOCOL } from '../../exporters/encoders/thrift-encoder';
 import { HTTP_URL } from '../../exporters/transports/http-transport';
 import { BOOLEAN, choiceKind, COUNT, DURATION, PORT, RATE, TEXT } from '../../src/values/setting-values';
-import { MIGRATION_REPORT_VARIABLE } from '../opentelemetry/connect';
 import {
   ENCODED_PAIR_LIST,
   HEADER_OR_OFF,
@@ -10,6 +9,7 @@ import {
   type SettingKind,
   TAG_LIST,
 } from './variable-kinds';
+import { MIGRATION_REPORT_VARIABLE } from './variables';
 
 export interface Setting {
   kind: SettingKind;

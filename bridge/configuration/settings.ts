@@ -1,7 +1,8 @@
 import { BOOLEAN, describeWrongSetting, DURATION, isUnset, PORT } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
 import { DEPRECATED_VARIABLES, RESOURCE_VARIABLE, type Setting, SETTINGS } from './settings-table';
-import { ENCODED_PAIR_LIST, type Environment, type SettingKind } from './variable-kinds';
+import { ENCODED_PAIR_LIST, type SettingKind } from './variable-kinds';
+import type { Environment } from './variables';
 
 export interface Resolved {
   /** Undefined if what was given is unusable. */
@@ -22,6 +23,8 @@ export class Settings {
   readonly warnings: string[] = [];
   /** Wrong values in code that no tracer may start with. */
   readonly errors: string[] = [];
+  /** The variables that are set and were read, or that code or another variable outranked. */
+  readonly variables = new Set<string>();
 
   constructor(
     readonly given: { config: object; options: object },
@@ -52,7 +55,13 @@ export class Settings {
     if (resolved?.problem !== undefined && isFatal(resolved)) throw new Error(resolved.problem);
   }
 
+  private takes(variable: string): boolean {
+    if (!isUnset(this.environment[variable])) this.variables.add(variable);
+    return this.variables.has(variable);
+  }
+
   private resolve(path: string, setting: Setting): void {
+    const variables = setting.variables?.filter((name: string): boolean => this.takes(name)) ?? [];
     // @types/jaeger-client declares these two in the config, so they are read from there too.
     const paths = /traceId128bit|shareRpcSpan/.test(path)
       ? [path, path.replace('options', 'config')]
@@ -67,7 +76,7 @@ export class Settings {
       if (setting.kind === BOOLEAN) resolved.value ??= Boolean(given);
       return void this.resolved.set(path, resolved);
     }
-    const variable = setting.variables?.find((name: string): boolean => !isUnset(this.environment[name]));
+    const [variable] = variables;
     if (variable === undefined) return;
     const kind = setting.variableKind ?? setting.kind;
     this.resolved.set(path, this.parse(this.environment[variable], variable, kind, setting));
@@ -96,8 +105,8 @@ export class Settings {
   }
 
   private addResourceAttributes(): void {
+    if (!this.takes(RESOURCE_VARIABLE)) return;
     const given = this.environment[RESOURCE_VARIABLE];
-    if (isUnset(given)) return;
     const parsed = this.parse(given, RESOURCE_VARIABLE, ENCODED_PAIR_LIST, {});
     const { 'service.name': serviceName, ...attributes } = parsed.value as Record<string, string>;
     if (serviceName && !this.resolved.has('config.serviceName')) {

@@ -2,8 +2,7 @@ import { percentDecode, splitPair } from '../../src/propagation/header-encoding'
 import { PROPAGATOR_NAME } from '../../src/propagation/propagators';
 import { BOOLEAN, TEXT } from '../../src/values/setting-values';
 import { setProperty } from '../../src/values/tags';
-
-export type Environment = Record<string, string | undefined>;
+import type { Environment } from './variables';
 
 export interface Reading {
   environment: Environment;

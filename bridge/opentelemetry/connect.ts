@@ -6,6 +6,7 @@ import { SafeLogger } from '../../src/runtime/logger';
 import { ensureGlobalContextManager } from '../../src/parents/active-context';
 import { BOOLEAN } from '../../src/values/setting-values';
 import type { Tracer } from '../../src/tracer/tracer';
+import { MIGRATION_REPORT_VARIABLE } from '../configuration/variables';
 import { BridgePropagator } from './propagator';
 import { BridgeSampler } from './sampler';
 import { BridgeSpanProcessor } from './span-processor';
@@ -30,7 +31,6 @@ export interface Connection {
 
 /** A tracer's way to `connect`. Under a global symbol, so that it works from another install too. */
 export const CONNECT = Symbol.for('jaeger-otel-bridge.connect');
-export const MIGRATION_REPORT_VARIABLE = 'JAEGER_MIGRATION_REPORT';
 
 let registered: { tracer: Tracer; provider: TracerProvider } | undefined;
 

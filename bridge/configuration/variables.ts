@@ -1,0 +1,30 @@
+export type Environment = Record<string, string | undefined>;
+
+export const MIGRATION_REPORT_VARIABLE = 'JAEGER_MIGRATION_REPORT';
+
+/** For each tracer of `initTracerFromEnv`, the variables that it used or that something else outranked. */
+export const variablesUsedBy = new WeakMap<object, ReadonlySet<string>>();
+
+// A byte-order mark (also as Latin-1 reads it), other invisible characters, quotes and a shell's `export`.
+const AROUND_NAME = /^(?:ï»¿|export\s|[\s\p{Cf}"'])+|[\s\p{Cf}"']+$/gu;
+// One quoted string, perhaps with a comment after it. `"a"=1,"b"="2"` is not one.
+const QUOTED = /^\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|`([^`]*)`)\s*(?:#.*)?$/s;
+
+function cleanValue(value: string): string {
+  const [, double, single, back] = QUOTED.exec(value) ?? [];
+  // Spaces may be part of a password, but the CR of a Windows line end is not.
+  return double?.replaceAll('\\"', '"') ?? single ?? back ?? value.replace(/\r$/, '');
+}
+
+/** `process.env` without what loaders such as `docker --env-file` leave on names and values. */
+export function readEnvironment(): Environment {
+  const environment: Environment = Object.create(null) as Environment;
+  for (const [written, value = ''] of Object.entries(process.env)) {
+    const name = written.replace(AROUND_NAME, '');
+    // A name that needs no cleaning wins.
+    if (environment[name] && (name !== written || value === '')) continue;
+    environment[name] = cleanValue(value);
+    if (process.platform === 'win32') environment[name.toUpperCase()] = environment[name];
+  }
+  return environment;
+}
