@@ -13,6 +13,7 @@ const USAGE = `Usage: ${PACKAGE_NAME} <command> [options]
 Commands:
   listen    Receive Jaeger Thrift over UDP and HTTP, and print each trace.
   doctor    Show the settings that initTracerFromEnv() would use, and send one debug trace.
+  migrate   Rewrite OpenTracing calls to the OpenTelemetry API. See migrate --help.
 
 Options of listen:
   --json                  Print a line of JSON for each span, in place of waterfalls.
@@ -50,6 +51,8 @@ function print(text: string): () => Promise<number> {
 
 /** Throws on wrong usage. */
 function parseCommand([command, ...args]: string[]): () => Promise<number> {
+  if (command === 'migrate')
+    return async (): Promise<number> => (await import('../migrate/command.js')).migrate(args);
   if (command === 'help' || [command, ...args].some((arg): boolean => arg === '--help' || arg === '-h'))
     return print(USAGE);
   if (command === '--version' || command === '-v') return print(VERSION);

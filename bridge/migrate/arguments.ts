@@ -1,0 +1,30 @@
+import { parseArgs } from 'node:util';
+import { PACKAGE_NAME } from '../../src/version';
+
+export const USAGE = `Usage: ${PACKAGE_NAME} migrate [--write | --check] [--json] [paths…]
+
+Rewrites OpenTracing calls to the OpenTelemetry API. Without options it prints a diff and changes nothing.
+The paths are files and folders. The default is the current folder.
+
+  --write     Change the files.
+  --check     Print no diff, and exit with 1 while OpenTracing calls are left.
+  --json      Print the findings as JSON.
+  -h, --help  Print this text.
+
+Exit codes: 0 success, 1 failure, 2 wrong usage.`;
+
+const OPTIONS = {
+  write: { type: 'boolean' },
+  check: { type: 'boolean' },
+  json: { type: 'boolean' },
+  help: { type: 'boolean', short: 'h' },
+} as const;
+
+export type Arguments = { [name in keyof typeof OPTIONS]?: boolean } & { paths: string[] };
+
+/** Throws on wrong usage. */
+export function readArguments(args: string[]): Arguments {
+  const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  if (values.write && values.check) throw new Error('--write and --check cannot be used together');
+  return { ...values, paths: positionals.length > 0 ? positionals : ['.'] };
+}
