@@ -5,14 +5,27 @@ interface Metadata {
   defineMetadata(key: unknown, value: unknown, target: object): void;
 }
 
+/** A property that can change, such as a spy's count of calls, stays on the original. */
+function mirror(original: object, key: string | symbol): PropertyDescriptor {
+  const descriptor = Reflect.getOwnPropertyDescriptor(original, key) ?? {};
+  if (descriptor.writable === false || key === 'prototype') return descriptor;
+  return {
+    configurable: true,
+    enumerable: descriptor.enumerable,
+    get: (): unknown => Reflect.get(original, key),
+    set: (value: unknown): void => void Reflect.set(original, key, value),
+  };
+}
+
 /**
  * Makes a wrapper answer as the original does to all that frameworks attach to a function or read from
  * it. NestJS keeps a method's guards and route as metadata, and Express tells an error handler by its length.
  */
 export function standInFor<T extends object>(original: T, wrapper: object): T {
-  for (const key of Reflect.ownKeys(original)) {
-    Reflect.defineProperty(wrapper, key, Reflect.getOwnPropertyDescriptor(original, key) ?? {});
-  }
+  // Some injectors read the names of parameters from the source.
+  const toString = (): string => original.toString();
+  Reflect.defineProperty(wrapper, 'toString', { value: toString, configurable: true, writable: true });
+  for (const key of Reflect.ownKeys(original)) Reflect.defineProperty(wrapper, key, mirror(original, key));
   const metadata = Reflect as typeof Reflect & Partial<Metadata>;
   for (const key of metadata.getOwnMetadataKeys?.(original) ?? []) {
     metadata.defineMetadata?.(key, metadata.getOwnMetadata?.(key, original), wrapper);

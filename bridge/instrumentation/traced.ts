@@ -2,8 +2,10 @@ import { types } from 'node:util';
 import type { Span } from 'opentracing';
 import { runInContext } from '../../src/parents/active-context';
 import { type TagMap, toText } from '../../src/values/tags';
+import { methodsOf } from './methods';
 import { standInFor } from './stand-in';
 import { contextFor, recordError, type ScopeOptions, startChildSpan } from './tracing-scope';
+import { type Outcome, watchResult } from './watch-result';
 
 export interface TracedOptions extends ScopeOptions {
   /** Default: `Class.method`, or the function's name. */
@@ -28,46 +30,40 @@ const wrappers = new WeakSet<Method>();
 
 /** Runs `work` with the span active, and finishes the span when the result is known. */
 export function runInSpan<T>(span: Span, work: () => T): T {
-  const fail = (error: unknown): never => {
-    recordError(span, error);
-    span.finish();
-    throw error;
-  };
-  const succeed = <Value>(value: Value): Value => {
-    span.finish();
-    return value;
+  const outcome: Outcome = {
+    succeeded: (): void => span.finish(),
+    failed(error: unknown): void {
+      recordError(span, error);
+      span.finish();
+    },
   };
   let result: T;
   try {
     result = runInContext(contextFor(span), work);
   } catch (error) {
-    return fail(error);
+    outcome.failed(error);
+    throw error;
   }
-  // Native promises and Bluebird's. Other thenables are left alone: `then` runs a query builder's query.
-  if (!types.isPromise(result) && typeof (result as { isFulfilled?: unknown })?.isFulfilled !== 'function') {
-    return succeed(result);
-  }
-  // The caller gets the derived promise, so that a rejection that nobody handles is still reported.
-  const promise = result as Promise<unknown>;
-  const derived = promise.then(succeed, fail);
-  // Some libraries hang methods such as `cancel` on their promises.
-  if (types.isPromise(promise)) Object.assign(derived, Object.fromEntries(Object.entries(promise)));
-  return derived as T;
+  return watchResult(result, outcome);
 }
 
 function wrap<T extends Method>(original: T, describe: Describe, options: TracedOptions): T {
   const wrapper = function (this: unknown, ...args: never[]): unknown {
     const { name, tags } = describe(this);
     const span = startChildSpan(options.name ?? name, { ...tags, ...options.tags }, options);
-    return runInSpan(span, (): unknown => original.apply(this, args));
+    const made: unknown = new.target === wrapper ? original : new.target;
+    return runInSpan(span, (): unknown =>
+      made ? Reflect.construct(original, args, made as Method) : Reflect.apply(original, this, args),
+    );
   };
   wrappers.add(wrapper);
   return standInFor(original, wrapper);
 }
 
 function classNameOf(self: unknown): string | undefined {
-  const name: unknown =
-    typeof self === 'function' ? self.name : (self as object | undefined)?.constructor?.name;
+  // A proxy may refuse, or record, a read that the method itself would not make.
+  const holder: object | undefined = types.isProxy(self) ? Object.getPrototypeOf(self) : self;
+  const name: unknown = typeof self === 'function' ? self.name : holder?.constructor?.name;
   return typeof name === 'string' && name !== '' ? name : undefined;
 }
 
@@ -105,7 +101,9 @@ function decorate(
   const standard = typeof key === 'object' ? (key as { kind: string; name: string }) : undefined;
   if (standard?.kind === 'method') return wrapMethod(target as Method, standard.name, options);
   if (typeof descriptor?.value !== 'function') throw new TypeError('@traceMethod belongs on a method');
-  return { ...descriptor, value: wrapMethod(descriptor.value, key as string, options) };
+  // In place, because NestJS's `applyDecorators` ignores what a decorator returns.
+  descriptor.value = wrapMethod(descriptor.value, key as string, options);
+  return descriptor;
 }
 
 /** `@traceMethod` or `@traceMethod(options)` wraps a method in a span named `Class.method`. */
@@ -122,25 +120,22 @@ export function traceAllMethods<T extends object>(
   target: T,
   options: Omit<TracedOptions, 'name'> & { className?: string; exclude?: string[] } = {},
 ): T {
-  const seen = new Set(['constructor', ...(options.exclude ?? [])]);
-  // Not compared with Object.prototype itself, since a test runner's sandbox has one of its own.
-  const isBuiltIn = (holder: object | null): boolean =>
-    holder === null ||
-    Object.hasOwn(holder, 'isPrototypeOf') ||
-    (Object.hasOwn(holder, Symbol.hasInstance) && Object.hasOwn(holder, 'bind'));
-  for (let holder = target; !isBuiltIn(holder); holder = Object.getPrototypeOf(holder)) {
-    for (const [key, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(holder))) {
-      const { value } = descriptor;
-      const isMethod =
-        typeof value === 'function' && !/^class\b/.test(Function.prototype.toString.call(value));
-      if (isMethod && !seen.has(key) && !wrappers.has(value)) {
-        Object.defineProperty(target, key, {
-          ...descriptor,
-          value: wrapMethod(value, key, options, options.className),
-        });
-      }
-      seen.add(key);
-    }
+  const methods = [...methodsOf(target)].filter(
+    ([key, { value }]): boolean => !options.exclude?.includes(key) && !wrappers.has(value),
+  );
+  for (const [key, { configurable, writable }] of methods) {
+    if (Object.hasOwn(target, key) ? configurable || writable : Object.isExtensible(target)) continue;
+    throw new TypeError(
+      `traceAllMethods cannot replace ${key}, which is frozen or sealed. Trace the object before that, or exclude the method.`,
+    );
+  }
+  for (const [key, descriptor] of methods) {
+    Object.defineProperty(target, key, {
+      ...descriptor,
+      // An inherited method must not turn up among the object's keys.
+      enumerable: descriptor.enumerable && Object.hasOwn(target, key),
+      value: wrapMethod(descriptor.value, key, options, options.className),
+    });
   }
   return target;
 }

@@ -1,5 +1,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
+const { runInNewContext } = require('node:vm');
+const Bluebird = require('bluebird');
 const jaeger = require('jaeger-otel-bridge');
 const ts = require('typescript');
 const { serve } = require('../support/servers');
@@ -160,4 +162,125 @@ test('a wrapper keeps the metadata and properties that frameworks attach, before
     assert.equal(Reflect.getMetadata('path', wrapper), '/late');
     assert.deepEqual([wrapper[hidden], wrapper.constructor.name], ['kept', 'AsyncFunction']);
   }
+});
+
+test('a result comes back untouched: no getter, trap or `then` of its own is run', () => {
+  const { tracer, spans } = memoryTracer();
+  const touched = [];
+  const touch = (what) => () => void touched.push(what);
+  const traps = new Proxy({}, { get: (_, trap) => touch(trap)() });
+  const revoked = Proxy.revocable({}, {});
+  revoked.revoke();
+  class Request extends Promise {
+    constructor(url) {
+      super((resolve) => resolve(url));
+    }
+    then = touch('a lazy then');
+  }
+  const results = [
+    new Proxy({}, traps),
+    Object.create(new Proxy({}, traps)),
+    new Proxy(Promise.resolve(), traps),
+    revoked.proxy,
+    Object.defineProperties({}, { isFulfilled: { get: touch('isFulfilled') }, then: { get: touch('then') } }),
+    { isFulfilled: touch('an order is no promise') },
+    { then: touch('a thenable') },
+    new Request('/'),
+    Object.freeze(Object.create(null)),
+    null,
+  ];
+  for (const result of results) assert.ok(jaeger.traced(() => result, { tracer })() === result);
+  assert.deepEqual([touched, spans.length], [[], results.length]);
+});
+
+test('a promise that is more than plain is waited for, and the caller gets that very promise', async () => {
+  class Job extends Promise {
+    #id = 7;
+    get id() {
+      return this.#id;
+    }
+  }
+  const makers = [
+    (executor) => new Job(executor),
+    (executor) => Object.assign(new Promise(executor), { cancel() {} }),
+    (executor) => Object.defineProperty(new Promise(executor), Symbol('hidden'), { value: 1 }),
+    (executor) =>
+      Object.defineProperty(new Promise(executor), 'body', { get: assert.fail, enumerable: true }),
+    (executor) => Object.freeze(new Promise(executor)),
+    (executor) => Object.assign(new Bluebird(executor), { abort() {} }),
+  ];
+  for (const make of makers) {
+    const { tracer, spans } = memoryTracer();
+    let reject;
+    const promise = make((_, given) => (reject = given));
+    assert.ok(jaeger.traced(() => promise, { tracer })() === promise);
+    await new Promise(setImmediate);
+    assert.equal(spans.length, 0);
+    reject(new Error('late'));
+    await promise.then(assert.fail, () => {});
+    assert.equal(getTags(spans[0]).error, true);
+  }
+});
+
+test("a plain promise of Bluebird or of a test runner's sandbox is waited for, and keeps its class", async () => {
+  for (const Class of [Bluebird, runInNewContext('Promise')]) {
+    const { tracer, spans } = memoryTracer();
+    const result = jaeger.traced(() => new Class((resolve) => setImmediate(resolve, 42)), { tracer })();
+    assert.deepEqual([result instanceof Class, spans.length], [true, 0]);
+    assert.deepEqual([await result, spans.length], [42, 1]);
+  }
+});
+
+test('a wrapper shares changing properties, shows the source, and can be called with new', () => {
+  const options = memoryTracer();
+  const counted = Object.assign((database, mailer) => [database, mailer, counted.calls++], { calls: 0 });
+  const wrapper = jaeger.traced(counted, options);
+  wrapper.calls = 10;
+  wrapper();
+  assert.deepEqual([{ ...wrapper }, counted.calls, String(wrapper)], [{ calls: 11 }, 11, String(counted)]);
+  assert.equal(jaeger.traced(Object.freeze(Object.assign(() => 1, { a: 2 })), options).a, 2);
+
+  class Order {
+    constructor() {
+      this.made = new.target;
+    }
+  }
+  const Traced = jaeger.traced(Order, options);
+  class Rush extends Traced {}
+  assert.deepEqual([new Traced().made, new Rush().made, new Rush() instanceof Order], [Order, Rush, true]);
+});
+
+test('a method reads nothing more from a proxy that it is called on', () => {
+  const { tracer, spans } = memoryTracer();
+  class Users {
+    find() {}
+  }
+  const { find } = jaeger.traceAllMethods(new Users(), { tracer });
+  find.call(new Proxy(new Users(), { get: (_, key) => assert.fail(`read ${String(key)}`) }));
+  assert.deepEqual(reportedEdges(spans), ['> Users.find']);
+});
+
+test('traceAllMethods keeps the keys and the classes of an ES5 object, and refuses a frozen one whole', () => {
+  const { tracer, spans } = memoryTracer();
+  function Model() {}
+  Model.prototype.save = function () {};
+  const fields = { Model, Map, Sampler: jaeger.ConstSampler };
+  const model = jaeger.traceAllMethods(Object.assign(new Model(), fields), { tracer });
+  model.save();
+  assert.deepEqual([{ ...model }, reportedEdges(spans)], [fields, ['> Model.save']]);
+
+  const open = () => {};
+  const half = Object.defineProperty({ open }, 'locked', { value() {} });
+  assert.throws(() => jaeger.traceAllMethods(half), /cannot replace locked/);
+  assert.throws(() => jaeger.traceAllMethods(Object.freeze(new Model())), /cannot replace save/);
+  assert.equal(half.open, open);
+  assert.notEqual(jaeger.traceAllMethods(half, { exclude: ['locked'] }).open, open);
+});
+
+test('a rejection that nobody handles is reported under an active context too', async () => {
+  const program = `const { register, traced, Tracer } = require('jaeger-otel-bridge');
+    register(new Tracer('s'));
+    traced(() => void traced(() => Promise.reject(new Error('unseen')))())();`;
+  const { code, stderr } = await runNode(['-e', program]);
+  assert.deepEqual([code, /Error: unseen/.test(stderr)], [1, true]);
 });

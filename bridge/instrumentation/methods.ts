@@ -1,0 +1,31 @@
+import { types } from 'node:util';
+
+/** Not compared with Object.prototype itself, since a test runner's sandbox has one of its own. */
+function isBuiltIn(holder: object | null): boolean {
+  return (
+    holder === null ||
+    Object.hasOwn(holder, 'isPrototypeOf') ||
+    (Object.hasOwn(holder, Symbol.hasInstance) && Object.hasOwn(holder, 'bind'))
+  );
+}
+
+/** A class, or an ES5 constructor with methods or a parent, such as an injected model. */
+function isClass(value: object): boolean {
+  if (/^class\b/.test(Function.prototype.toString.call(value))) return true;
+  const prototype: object | undefined = Object.getOwnPropertyDescriptor(value, 'prototype')?.value;
+  if (!prototype || types.isGeneratorFunction(value)) return false;
+  const hasMembers = Reflect.ownKeys(prototype).some((key): boolean => key !== 'constructor');
+  return hasMembers || !isBuiltIn(Object.getPrototypeOf(prototype));
+}
+
+/** The own and inherited methods of an object, found without running a getter. */
+export function* methodsOf(target: object): Iterable<[string, PropertyDescriptor]> {
+  const seen = new Set(['constructor']);
+  for (let holder = target; !isBuiltIn(holder); holder = Object.getPrototypeOf(holder)) {
+    for (const [key, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(holder))) {
+      const { value } = descriptor;
+      if (typeof value === 'function' && !seen.has(key) && !isClass(value)) yield [key, descriptor];
+      seen.add(key);
+    }
+  }
+}
