@@ -5,14 +5,14 @@ import { unbracketIpv6 } from '../../src/runtime/hosts';
 import { COUNT, numberKind, PORT, readSetting } from '../../src/values/setting-values';
 import { PACKAGE_NAME, VERSION } from '../../src/version';
 import { doctor } from './doctor';
-import { listen } from './listen';
+import { DEFAULT_HTTP_PORT, DEFAULT_OTLP_PORT, listen } from './listen';
 import { DEFAULT_MAX_BODY_BYTES } from './receiver';
 
 const USAGE = `Usage: ${PACKAGE_NAME} <command> [options]
 
 Commands:
-  listen    Receive Jaeger Thrift over UDP and HTTP, and print each trace.
-  doctor    Show the settings that initTracerFromEnv() would use, and send one debug trace.
+  listen    Receive Jaeger Thrift over UDP and HTTP, and OTLP over HTTP, and print each trace.
+  doctor    Show the settings that initTracerFromEnv() would use, and send a debug trace to each destination.
   migrate   Rewrite OpenTracing calls to the OpenTelemetry API. See migrate --help.
 
 Options of listen:
@@ -20,7 +20,8 @@ Options of listen:
   --host ADDRESS          Default 127.0.0.1.
   --compact-port PORT     UDP. Default 6831.
   --binary-port PORT      UDP. Default 6832.
-  --http-port PORT        Default 14268. For any port, 0 picks a free one.
+  --http-port PORT        Thrift and OTLP. Default ${DEFAULT_HTTP_PORT}. For any port, 0 picks a free one.
+  --otlp-port PORT        One more HTTP port. Default ${DEFAULT_OTLP_PORT}, if that is free and --http-port is not given.
   --max-body-bytes BYTES  Larger HTTP requests get 413. Default ${DEFAULT_MAX_BODY_BYTES}.
 
   -h, --help              Print this text.
@@ -34,6 +35,7 @@ const LISTEN_OPTIONS = {
   'compact-port': { type: 'string' },
   'binary-port': { type: 'string' },
   'http-port': { type: 'string' },
+  'otlp-port': { type: 'string' },
   'max-body-bytes': { type: 'string' },
 } as const;
 
@@ -63,13 +65,14 @@ function parseCommand([command, ...args]: string[]): () => Promise<number> {
   if (command !== 'listen')
     throw new Error(command === undefined ? 'A command is needed' : `Unknown command '${command}'`);
   const { values } = parseArgs({ args, options: LISTEN_OPTIONS });
-  const port = (name: `${'compact' | 'binary' | 'http'}-port`): number | undefined =>
+  const port = (name: `${'compact' | 'binary' | 'http' | 'otlp'}-port`): number | undefined =>
     readSetting(`--${name}`, values[name], LISTEN_PORT);
   const options = {
     json: values.json ?? false,
     host: unbracketIpv6(values.host?.trim() ?? '') || '127.0.0.1',
     udpPorts: [port('compact-port') ?? 6831, port('binary-port') ?? 6832],
-    httpPort: port('http-port') ?? 14268,
+    httpPort: port('http-port'),
+    otlpPort: port('otlp-port'),
     maxBodyBytes: readSetting('--max-body-bytes', values['max-body-bytes'], COUNT) ?? DEFAULT_MAX_BODY_BYTES,
   };
   return (): Promise<number> => listen(options);

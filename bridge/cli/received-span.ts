@@ -25,8 +25,11 @@ export interface ReceivedSpan {
   process: TagMap;
 }
 
-function toJsonValue(value: unknown): unknown {
-  if (Double.is(value)) return Number.isFinite(value.value) ? value.value : String(value.value);
+export const SCOPE_NAME_TAG = 'otel.scope.name';
+
+export function toJsonValue(value: unknown): unknown {
+  if (Double.is(value)) return toJsonValue(value.value);
+  if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   return Buffer.isBuffer(value) ? value.toString('base64') : value;
 }
@@ -49,7 +52,7 @@ function toNumber(int64: Buffer): number {
   return Number(int64.readBigInt64BE());
 }
 
-export function toReceivedSpans({ process, spans }: ThriftBatch): ReceivedSpan[] {
+export function fromThrift({ process, spans }: ThriftBatch): ReceivedSpan[] {
   const processTags = toJsonTags(process.tags);
   return spans.map((span: ThriftSpan): ReceivedSpan => ({
     service: process.serviceName,

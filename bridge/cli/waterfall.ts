@@ -1,20 +1,31 @@
-import { SCOPE_NAME_TAG } from '../../exporters/otel-mapping';
 import { DEBUG_MASK, JAEGER_DEBUG_HEADER } from '../../src/constants';
 import { escapeControls } from '../../src/runtime/logger';
 import { cutText, toText } from '../../src/values/tags';
-import type { ReceivedSpan } from './received-span';
+import { PACKAGE_NAME } from '../../src/version';
+import { type ReceivedSpan, SCOPE_NAME_TAG } from './received-span';
 
 const BAR_WIDTH = 30;
 const MAX_LABEL_LENGTH = 100;
 const MAX_INDENT = 20;
 
+/** What a waterfall shows of a span. Its size is bounded, whatever the span held. */
+export interface DrawnSpan extends Pick<
+  ReceivedSpan,
+  'traceId' | 'spanId' | 'parentId' | 'startTime' | 'duration'
+> {
+  label: string;
+  api: string;
+  failed: boolean;
+  debugNote: string | undefined;
+}
+
 interface Row {
-  span: ReceivedSpan;
+  span: DrawnSpan;
   depth: number;
 }
 
-function groupBy(spans: ReceivedSpan[], keyOf: (span: ReceivedSpan) => string): Map<string, ReceivedSpan[]> {
-  const groups = new Map<string, ReceivedSpan[]>();
+function groupBy(spans: DrawnSpan[], keyOf: (span: DrawnSpan) => string): Map<string, DrawnSpan[]> {
+  const groups = new Map<string, DrawnSpan[]>();
   for (const span of spans) {
     const group = groups.get(keyOf(span)) ?? [];
     groups.set(keyOf(span), group);
@@ -24,13 +35,13 @@ function groupBy(spans: ReceivedSpan[], keyOf: (span: ReceivedSpan) => string): 
 }
 
 /** Depth first, without recursion. Orphans are roots, and so is one span of any cycle. */
-function toRows(byStart: ReceivedSpan[]): Row[] {
-  const ids = new Set(byStart.map((span: ReceivedSpan): string => span.spanId));
-  const children = groupBy(byStart, (span: ReceivedSpan): string =>
+function toRows(byStart: DrawnSpan[]): Row[] {
+  const ids = new Set(byStart.map((span: DrawnSpan): string => span.spanId));
+  const children = groupBy(byStart, (span: DrawnSpan): string =>
     ids.has(span.parentId ?? '') ? String(span.parentId) : '',
   );
   const rows: Row[] = [];
-  const placed = new Set<ReceivedSpan>();
+  const placed = new Set<DrawnSpan>();
   for (const root of [...(children.get('') ?? []), ...byStart]) {
     const stack: Row[] = [{ span: root, depth: 0 }];
     for (let row = stack.pop(); row !== undefined; row = stack.pop()) {
@@ -46,50 +57,68 @@ function toRows(byStart: ReceivedSpan[]): Row[] {
 }
 
 function printable(text: string): string {
-  return escapeControls(cutText(text, MAX_LABEL_LENGTH));
+  // The copy lets go of the long text, which V8 keeps alive behind a slice.
+  return Buffer.from(escapeControls(cutText(text, MAX_LABEL_LENGTH))).toString();
+}
+
+export function toDrawnSpan(span: ReceivedSpan): DrawnSpan {
+  const { traceId, spanId, parentId, startTime, duration, tags } = span;
+  // OTLP has a scope for every span, and that of OpenTracing spans is this package.
+  const scope = tags[SCOPE_NAME_TAG] ?? tags['otel.library.name'] ?? PACKAGE_NAME;
+  const debugId = tags[JAEGER_DEBUG_HEADER];
+  const flagNote = span.flags & DEBUG_MASK ? 'debug' : undefined;
+  return {
+    ...{ traceId, spanId, parentId, startTime, duration },
+    label: `${printable(span.service)}: ${printable(span.operation)}`,
+    api: scope === PACKAGE_NAME ? 'OpenTracing' : 'OpenTelemetry',
+    failed: tags.error === true,
+    debugNote: debugId === undefined ? flagNote : `${JAEGER_DEBUG_HEADER}: ${printable(toText(debugId))}`,
+  };
+}
+
+function byStartTime(a: DrawnSpan, b: DrawnSpan): number {
+  return a.startTime - b.startTime;
 }
 
 function formatMs(micros: number): string {
   return `${(micros / 1000).toFixed(2)} ms`;
 }
 
-function formatTrace(byStart: ReceivedSpan[]): string {
+/** Draws one trace as a tree on a time line. A span that came by Thrift and by OTLP is drawn once. */
+export function formatTrace(spans: DrawnSpan[]): string {
+  const copies = groupBy(
+    spans,
+    ({ spanId, startTime, label }: DrawnSpan): string => `${spanId} ${startTime} ${label}`,
+  );
+  const byStart = [...copies.values()].map(([first]: DrawnSpan[]): DrawnSpan => first).sort(byStartTime);
   const start = byStart[0].startTime;
   const total = byStart.reduce(
-    (most: number, span: ReceivedSpan): number => Math.max(most, span.startTime + span.duration - start),
+    (most: number, span: DrawnSpan): number => Math.max(most, span.startTime + span.duration - start),
     1,
   );
   const column = (micros: number): number =>
     Math.max(0, Math.min(BAR_WIDTH, Math.round((micros / total) * BAR_WIDTH)));
   const rows = toRows(byStart);
   const labels = rows.map(
-    ({ span, depth }: Row): string =>
-      `${'  '.repeat(Math.min(depth, MAX_INDENT))}${printable(span.service)}: ${printable(span.operation)}`,
+    ({ span, depth }: Row): string => `${'  '.repeat(Math.min(depth, MAX_INDENT))}${span.label}`,
   );
   const labelWidth = labels.reduce((most: number, label: string): number => Math.max(most, label.length), 0);
   const lines = rows.map(({ span }: Row, index: number): string => {
     const from = Math.min(column(span.startTime - start), BAR_WIDTH - 1);
     const bar =
       ' '.repeat(from) + '█'.repeat(Math.max(1, column(span.startTime + span.duration - start) - from));
-    const api =
-      SCOPE_NAME_TAG in span.tags || 'otel.library.name' in span.tags ? 'OpenTelemetry' : 'OpenTracing';
     const time = formatMs(span.duration).padStart(10);
-    return `  ${labels[index].padEnd(labelWidth)}  ${api.padEnd(13)} |${bar.padEnd(BAR_WIDTH)}|${time}${span.tags.error === true ? '  error' : ''}`;
+    return `  ${labels[index].padEnd(labelWidth)}  ${span.api.padEnd(13)} |${bar.padEnd(BAR_WIDTH)}|${time}${span.failed ? '  error' : ''}`;
   });
 
-  const debugId = byStart.find((span: ReceivedSpan): boolean => JAEGER_DEBUG_HEADER in span.tags)?.tags[
-    JAEGER_DEBUG_HEADER
-  ];
+  const debugNotes = byStart.flatMap((span: DrawnSpan): string[] => (span.debugNote ? [span.debugNote] : []));
   const notes = [`${byStart.length} ${byStart.length === 1 ? 'span' : 'spans'}`, formatMs(total)];
-  if (debugId !== undefined) notes.push(`${JAEGER_DEBUG_HEADER}: ${printable(toText(debugId))}`);
-  else if (byStart[0].flags & DEBUG_MASK) notes.push('debug');
+  if (debugNotes.length > 0)
+    notes.push(debugNotes.find((note: string): boolean => note !== 'debug') ?? 'debug');
   return [`Trace ${byStart[0].traceId} (${notes.join(', ')})`, ...lines].join('\n');
 }
 
-/** Draws each trace among the spans as a tree on a time line, with the API that made each span. */
 export function formatWaterfalls(spans: ReceivedSpan[]): string {
-  const byStart = spans.toSorted((a: ReceivedSpan, b: ReceivedSpan): number => a.startTime - b.startTime);
-  return [...groupBy(byStart, (span: ReceivedSpan): string => span.traceId).values()]
-    .map(formatTrace)
-    .join('\n\n');
+  const traces = groupBy(spans.map(toDrawnSpan).sort(byStartTime), (span: DrawnSpan): string => span.traceId);
+  return [...traces.values()].map(formatTrace).join('\n\n');
 }

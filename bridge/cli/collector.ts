@@ -1,0 +1,106 @@
+// The HTTP side of `listen`: Jaeger's collector path and OTLP's, on any port.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { gunzipSync } from 'node:zlib';
+import { decodeBatch } from '../../exporters/encoders/thrift-decoder';
+import { toText } from '../../src/values/tags';
+import { BUSY, type Inbox } from './inbox';
+import { decodeOtlpProtobuf } from './otlp-protobuf';
+import { fromOtlp } from './otlp-spans';
+import { fromThrift, type ReceivedSpan } from './received-span';
+
+interface Format {
+  decode(body: Buffer): ReceivedSpan[];
+  reply: string;
+}
+
+interface Route {
+  what: string;
+  /** By content type. */
+  formats: Map<string, Format>;
+  statuses: { accepted: number; wrongType: number };
+}
+
+const THRIFT: Format = { decode: (body: Buffer): ReceivedSpan[] => fromThrift(decodeBatch(body)), reply: '' };
+const PROTOBUF: Format = {
+  decode: (body: Buffer): ReceivedSpan[] => fromOtlp(decodeOtlpProtobuf(body)),
+  reply: '',
+};
+// Unlike `toString`, the decoder drops a byte-order mark.
+const JSON_TEXT: Format = {
+  decode: (body: Buffer): ReceivedSpan[] => fromOtlp(JSON.parse(new TextDecoder().decode(body))),
+  reply: '{}',
+};
+
+const ROUTES = new Map<string, Route>([
+  [
+    '/api/traces',
+    {
+      what: 'a Jaeger batch',
+      formats: new Map([
+        ['application/x-thrift', THRIFT],
+        ['application/vnd.apache.thrift.binary', THRIFT],
+      ]),
+      statuses: { accepted: 202, wrongType: 400 },
+    },
+  ],
+  [
+    '/v1/traces',
+    {
+      what: 'OTLP',
+      formats: new Map([
+        ['application/x-protobuf', PROTOBUF],
+        ['application/json', JSON_TEXT],
+      ]),
+      statuses: { accepted: 200, wrongType: 415 },
+    },
+  ],
+]);
+
+export function serveCollector(request: IncomingMessage, response: ServerResponse, inbox: Inbox): void {
+  const { maxBodyBytes, onRefused } = inbox.options;
+  const refuse = (status: number, reason: string): void => {
+    if (response.headersSent) return;
+    onRefused(reason);
+    response.writeHead(status, { 'content-type': 'text/plain', connection: 'close' }).end(`${reason}\n`);
+  };
+  const tooLarge = (): void => refuse(413, `a request is larger than ${maxBodyBytes} bytes`);
+  request.on('error', (): void => {});
+  const route = ROUTES.get(request.url?.split('?', 1)[0] ?? '');
+  if (route === undefined) return refuse(404, `spans go to ${[...ROUTES.keys()].join(' or ')}`);
+  if (request.method !== 'POST') return refuse(405, 'spans must be sent by POST');
+  const type = (request.headers['content-type'] ?? '').split(';', 1)[0].trim().toLowerCase();
+  const format = route.formats.get(type);
+  if (format === undefined)
+    return refuse(
+      route.statuses.wrongType,
+      `the content type must be ${[...route.formats.keys()].join(' or ')}`,
+    );
+
+  const chunks: Buffer[] = [];
+  let size = 0;
+  request.on('data', (chunk: Buffer): void => {
+    if (response.headersSent) return;
+    if (size + chunk.length > maxBodyBytes) return tooLarge();
+    if (!inbox.reserve(chunk.length)) return refuse(503, BUSY);
+    size += chunk.length;
+    chunks.push(chunk);
+  });
+  const decode = (): ReceivedSpan[] => {
+    const body = Buffer.concat(chunks);
+    const zipped = /gzip/i.test(request.headers['content-encoding'] ?? '');
+    return format.decode(zipped ? gunzipSync(body, { maxOutputLength: maxBodyBytes }) : body);
+  };
+  const deliver = async (): Promise<void> => {
+    try {
+      await inbox.deliver(decode);
+      response.writeHead(route.statuses.accepted, { 'content-type': type }).end(format.reply);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') tooLarge();
+      else refuse(400, `a request is not ${route.what}: ${toText(error)}`);
+    }
+  };
+  // A sender that hangs up leaves its bytes here until they have been printed.
+  let delivered: Promise<void> | undefined;
+  request.on('end', (): void => void (delivered = response.headersSent ? undefined : deliver()));
+  response.on('close', (): void => void Promise.resolve(delivered).then((): void => inbox.release(size)));
+}
