@@ -1,14 +1,24 @@
 // Compiles to dist/lib, then writes the entries and jaeger-client's old paths over it.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, posix } from 'node:path';
+import { dirname, join, posix, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { addInitializers } from './build/initializers.mjs';
+import { forOldTypeScript } from './build/old-declarations.mjs';
 
 const require = createRequire(import.meta.url);
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
 const compiled = (module) => require(join(dist, 'lib', module));
+const ES5_CLASSES = 'bridge/jaeger-client/es5-classes';
+// TypeScript 6 and later load no @types package unasked.
+const NODE_TYPES = '/// <reference types="node" />';
+
+const filesEndingIn = (suffix) =>
+  readdirSync(dist, { recursive: true })
+    .filter((path) => path.endsWith(suffix))
+    .map((path) => path.replaceAll(sep, '/'));
 
 function write(path, ...lines) {
   mkdirSync(dirname(join(dist, path)), { recursive: true });
@@ -17,8 +27,13 @@ function write(path, ...lines) {
 
 function writeEntries() {
   // A plain object, as jaeger-client's was: tests stub its members, and Babel takes it as the default export.
-  write('src/index.js', "module.exports = { ...require('../lib/bridge/index.js') };");
-  write('src/index.d.ts', "export * from '../lib/bridge/index.js';");
+  write(
+    'src/index.js',
+    `const { extendableExports } = require('../lib/${ES5_CLASSES}.js');`,
+    "const api = require('../lib/bridge/index.js');",
+    'module.exports = { ...extendableExports(api), experimental: extendableExports(api.experimental) };',
+  );
+  write('src/index.d.ts', NODE_TYPES, "export * from '../lib/bridge/index.js';");
   const names = Object.keys(compiled('bridge/index.js')).join(', ');
   write(
     'index.mjs',
@@ -28,6 +43,7 @@ function writeEntries() {
   );
   write(
     'index.d.mts',
+    NODE_TYPES,
     "import * as api from './lib/bridge/index.js';",
     "export * from './lib/bridge/index.js';",
     'export default api;',
@@ -44,11 +60,13 @@ function writeOldPath(path, [module, main, ...listed]) {
     `src/${path}.js`,
     "Object.defineProperty(exports, '__esModule', { value: true });",
     `require(${from('bridge/jaeger-client/members/index')});`,
+    `const { extendable } = require(${from(ES5_CLASSES)});`,
     `const source = require(${from(module)});`,
-    exported.map(([as, name]) => `exports.${as} = source.${name};`),
+    exported.map(([as, name]) => `exports.${as} = extendable(source.${name});`),
   );
   write(
     `src/${path}.d.ts`,
+    NODE_TYPES,
     `export { ${exported.map(([as, name]) => `${name} as ${as}`).join(', ')} } from ${from(module)};`,
   );
 }
@@ -65,12 +83,28 @@ function writeThriftFiles() {
   );
 }
 
+function makeExtendable(sources) {
+  const classes = sources.flatMap(([module, ...names]) => names.map((name) => compiled(module)[name]));
+  const files = filesEndingIn('.js').map((path) => join(dist, path));
+  addInitializers(classes, files, compiled(ES5_CLASSES).INITIALIZE);
+}
+
+function writeOldDeclarations() {
+  for (const path of filesEndingIn('.d.ts')) {
+    const emptyModule = posix.relative(posix.dirname(path), 'untyped');
+    write(`ts3.8/${path}`, forOldTypeScript(readFileSync(join(dist, path), 'utf8'), emptyModule));
+  }
+  write('ts3.8/untyped.d.ts', 'export {};');
+}
+
 rmSync(dist, { recursive: true, force: true });
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', root], { stdio: 'inherit' });
+const { OLD_PATHS } = compiled('bridge/jaeger-client/paths');
+makeExtendable(Object.values(OLD_PATHS));
 writeEntries();
-for (const [path, source] of Object.entries(compiled('bridge/jaeger-client/paths').OLD_PATHS))
-  writeOldPath(path, source);
+for (const [path, source] of Object.entries(OLD_PATHS)) writeOldPath(path, source);
 write('src/version.js', "module.exports = require('../lib/src/version.js').VERSION;");
 write('src/version.d.ts', 'declare const version: string;', 'export = version;');
 writeThriftFiles();
+writeOldDeclarations();
 chmodSync(join(dist, 'lib/bridge/cli/main.js'), 0o755);

@@ -1,0 +1,63 @@
+// Gives compiled classes the method that bridge/jaeger-client/es5-classes.ts calls in place of a constructor.
+import { readFileSync, writeFileSync } from 'node:fs';
+import ts from 'typescript';
+
+function descendants(node) {
+  const found = [node];
+  ts.forEachChild(node, (child) => void found.push(...descendants(child)));
+  return found;
+}
+
+/** The constructor once more, as a method. The compiler has moved the fields' first values into it. */
+function initializerOf(declaration, key) {
+  const parent = declaration.heritageClauses?.[0].types[0].getText();
+  // A parent without the method is one of opentracing's, which are ES5 functions.
+  const callParent = `(super[${key}] ?? ${parent}).bind(this)`;
+  const constructor = declaration.members.find(ts.isConstructorDeclaration);
+  if (!constructor) return `[${key}](...args) { ${parent ? `${callParent}(...args);` : ''} }`;
+
+  let text = constructor.getText();
+  const superCalls = descendants(constructor).filter(
+    (node) => ts.isCallExpression(node) && node.expression.kind === ts.SyntaxKind.SuperKeyword,
+  );
+  for (const call of superCalls.reverse()) {
+    const at = call.getStart() - constructor.getStart();
+    text = text.slice(0, at) + callParent + text.slice(at + 'super'.length);
+  }
+  return text.replace('constructor', `[${key}]`);
+}
+
+function checkIsCopyable(declaration) {
+  const isNewTarget = (node) => ts.isMetaProperty(node) && node.keywordToken === ts.SyntaxKind.NewKeyword;
+  if (descendants(declaration).some((node) => ts.isPrivateIdentifier(node) || isNewTarget(node)))
+    throw new Error(`ES5 code extends ${declaration.name.text}, so it cannot use #private or new.target`);
+}
+
+/** The sources of the classes among `values`, and of their ancestors. */
+function classSources(values) {
+  const sources = new Set();
+  for (let value of values) {
+    for (; typeof value === 'function'; value = Object.getPrototypeOf(value)) {
+      const source = Function.prototype.toString.call(value);
+      if (source.startsWith('class ')) sources.add(source);
+    }
+  }
+  return sources;
+}
+
+export function addInitializers(values, files, symbolName) {
+  const waiting = classSources(values);
+  for (const file of files) {
+    let text = readFileSync(file, 'utf8');
+    if (![...waiting].some((source) => text.includes(source))) continue;
+    const { statements } = ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true);
+    for (const declaration of statements.filter(ts.isClassDeclaration).reverse()) {
+      if (!waiting.delete(declaration.getText())) continue;
+      checkIsCopyable(declaration);
+      const method = initializerOf(declaration, `Symbol.for('${symbolName}')`);
+      text = `${text.slice(0, declaration.end - 1)}    ${method}\n${text.slice(declaration.end - 1)}`;
+    }
+    writeFileSync(file, text);
+  }
+  if (waiting.size > 0) throw new Error(`Not declared at the top of a module:\n${[...waiting].join('\n')}`);
+}
