@@ -40,9 +40,12 @@ export {
 } from '../src/baggage/restrictions';
 export { BatchingSender } from '../exporters/senders/batching-sender';
 export { HTTPSender } from '../exporters/senders/http-sender';
+export { OTLPSender } from '../exporters/senders/otlp-sender';
 export { UDPSender } from '../exporters/senders/udp-sender';
+export { OtlpEncoder } from '../exporters/encoders/otlp-encoder';
 export { ThriftEncoder } from '../exporters/encoders/thrift-encoder';
 export { HTTPTransport } from '../exporters/transports/http-transport';
+export { KafkaTransport } from '../exporters/transports/kafka-transport';
 export { UDPTransport } from '../exporters/transports/udp-transport';
 
 // Instrumentation
@@ -65,6 +68,8 @@ export type { BatchHeader, Encoder, WireSpan } from '../exporters/encoders/encod
 export type { ByteWriter } from '../exporters/encoders/byte-writer';
 export type { ThriftProcess, ThriftSpan } from '../exporters/encoders/thrift-objects';
 export type { JaegerExporterOptions } from '../exporters/jaeger-exporter';
+export type { OTLPSenderOptions } from '../exporters/senders/otlp-sender';
+export type { KafkaProducer, KafkaTransportOptions } from '../exporters/transports/kafka-transport';
 export type { Sender, SenderCallback } from '../exporters/senders/sender';
 export type { Transport, TransportFailure } from '../exporters/transports/transport';
 export type { BaggageRestrictionManager } from '../src/baggage/restrictions';

@@ -74,7 +74,7 @@ function environmentMistakes(settings: Settings): string[] {
   return messages;
 }
 
-function describeDestination({ courier: { transport, encoder } }: BatchingSender): string {
+function describeDestination({ transport, encoder }: BatchingSender): string {
   if (!(transport instanceof UDPTransport))
     return `${(transport as HTTPTransport).url ?? 'an unusable endpoint'}`;
   return `udp://${bracketIpv6(transport.host)}:${transport.port} (${(encoder as ThriftEncoder).protocol} Thrift)`;
@@ -114,9 +114,9 @@ async function sendDebugTrace(
   serviceName: string,
   sender: BatchingSender,
 ): Promise<boolean> {
-  const { transport } = sender.courier;
+  const { transport } = sender;
   const overUdp = transport instanceof UDPTransport;
-  if (overUdp) sender.courier.transport = probingTransport(transport);
+  if (overUdp) sender.transport = probingTransport(transport);
   let failure = '';
   const reporter = new RemoteReporter(sender, {
     logger: { info(): void {}, error: (message: string): void => void (failure = message) },

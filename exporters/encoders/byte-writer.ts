@@ -18,6 +18,11 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
+  append(other: ByteWriter): void {
+    // A plain view: Buffer's `copy` and `subarray` cost as much as writing a few tags.
+    this.write(new Uint8Array(other.view.buffer, 0, other.length));
+  }
+
   /** Removes the first `count` bytes and answers with a copy of them, between two unused margins. */
   take(count: number = this.length, margin: number = 0): Buffer {
     // Not from Node's pool, where a small copy would keep a whole slab alive.

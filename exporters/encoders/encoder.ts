@@ -59,12 +59,16 @@ export interface ClientStats {
 export interface BatchHeader {
   process: WireProcess;
   spanCount: number;
+  /** The size of the spans together. */
+  spanBytes: number;
   seqNo: number;
   stats: ClientStats;
 }
 
 /** Turns spans into bytes. A payload is a frame's head, then any run of written spans, then its tail. */
 export interface Encoder {
+  /** The media type of its payloads, which the transport is told. */
+  readonly contentType?: string;
   /** Appends one span. What `out.length` grew by is its exact size. */
   writeSpan(span: WireSpan, out: ByteWriter): void;
   /** Must not get shorter as the header's numbers grow: the sender reserves room by the largest. */

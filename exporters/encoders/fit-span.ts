@@ -15,7 +15,6 @@ export function cutTags(tags: readonly WireTag[], length: number): WireTag[] {
   });
 }
 
-/** A copy with values of at most `length`, and lists of at most `items`, tagged as cut. */
 function cutSpan(span: WireSpan, length: number, items: number): WireSpan {
   const context = span.context();
   const tags = span.tags.filter((tag: WireTag): boolean => tag.key !== TRUNCATED_TAG.key);
@@ -53,36 +52,42 @@ function largestPassing(low: number, high: number, passes: (candidate: number) =
   return low;
 }
 
+export type Fit = 'whole' | 'cut' | 'too large';
+
+/** How to measure, cut and write the spans of one model. */
+export interface SpanModel<S> {
+  leastSize(span: S): number;
+  /** A copy with values of at most `length`, and lists of at most `items`, marked as cut. */
+  cut(span: S, length: number, items: number): S;
+  write(span: S, out: ByteWriter): void;
+}
+
 /**
  * Appends a span in at most `maxBytes`, cutting its longest values first and then its longest lists.
  * If even a bare span is too large, nothing is written.
  */
-export function writeWithin(
-  span: WireSpan,
-  maxBytes: number,
-  encoder: Encoder,
-  out: ByteWriter,
-): 'whole' | 'cut' | 'too large' {
+export function fitSpan<S>(span: S, maxBytes: number, model: SpanModel<S>, out: ByteWriter): Fit {
   const start = out.length;
-  const fits = (candidate: WireSpan): boolean => {
+  const fits = (candidate: S): boolean => {
     out.length = start;
-    if (leastSize(candidate) > maxBytes) return false;
-    encoder.writeSpan(candidate, out);
+    if (model.leastSize(candidate) > maxBytes) return false;
+    model.write(candidate, out);
     if (out.length - start <= maxBytes) return true;
     out.length = start;
     return false;
   };
   if (fits(span)) return 'whole';
 
+  const fitsCut = (length: number, items: number): boolean => fits(model.cut(span, length, items));
   let [length, items] = [MIN_VALUE_LENGTH, Infinity];
-  if (fits(cutSpan(span, length, items))) {
-    length = largestPassing(length, maxBytes, (candidate: number): boolean =>
-      fits(cutSpan(span, candidate, items)),
-    );
+  if (fitsCut(length, items)) {
+    length = largestPassing(length, maxBytes, (candidate: number): boolean => fitsCut(candidate, items));
   } else {
-    items = largestPassing(0, maxBytes, (candidate: number): boolean =>
-      fits(cutSpan(span, length, candidate)),
-    );
+    items = largestPassing(0, maxBytes, (candidate: number): boolean => fitsCut(length, candidate));
   }
-  return fits(cutSpan(span, length, items)) ? 'cut' : 'too large';
+  return fitsCut(length, items) ? 'cut' : 'too large';
+}
+
+export function writeWithin(span: WireSpan, maxBytes: number, encoder: Encoder, out: ByteWriter): Fit {
+  return fitSpan(span, maxBytes, { leastSize, cut: cutSpan, write: encoder.writeSpan.bind(encoder) }, out);
 }

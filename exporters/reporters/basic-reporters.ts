@@ -34,7 +34,7 @@ export class NoopReporter extends BaseReporter {
 
 /** Logs the context of each span. */
 export class LoggingReporter extends BaseReporter {
-  private readonly log: SafeLogger;
+  /** @internal */ readonly log: SafeLogger;
 
   constructor(logger?: Logger) {
     super('LoggingReporter');

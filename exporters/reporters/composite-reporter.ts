@@ -4,10 +4,12 @@ import { catchRejection, closeTask, type Done, runAll, type Task } from '../../s
 import type { Span } from '../../src/span/span';
 import type { Tag } from '../../src/values/tags';
 import { BaseReporter } from './basic-reporters';
+import { RemoteReporter } from './remote-reporter';
 
 /** Gives each span to several reporters. One that throws does not keep it from the others. */
 export class CompositeReporter extends BaseReporter {
   /** @internal */ readonly log: SafeLogger;
+  private closed = false;
 
   constructor(
     /** @internal */ readonly reporters: Reporter[],
@@ -15,6 +17,12 @@ export class CompositeReporter extends BaseReporter {
   ) {
     super('CompositeReporter');
     this.log = new SafeLogger(logger);
+    RemoteReporter.keepMetricsApart(this.members());
+  }
+
+  /** @internal */
+  get countsAfterClose(): boolean {
+    return this.reporters.some((reporter: Reporter): boolean => reporter.countsAfterClose === true);
   }
 
   override toString(): string {
@@ -30,6 +38,7 @@ export class CompositeReporter extends BaseReporter {
     const onError = (error: unknown): void =>
       (this.log.target ? this.log : (span.owner?.log ?? this.log)).failure('A reporter failed', error);
     for (const reporter of this.reporters) {
+      if (this.closed && reporter.countsAfterClose !== true) continue;
       try {
         catchRejection(reporter.report(span), onError);
       } catch (error) {
@@ -47,7 +56,14 @@ export class CompositeReporter extends BaseReporter {
   }
 
   override close(callback?: Done): void {
+    this.closed = true;
     runAll(this.reporters.map(closeTask), this.onError, callback);
+  }
+
+  private members(): Reporter[] {
+    return Array.from(this.reporters ?? []).flatMap((reporter: Reporter): Reporter[] =>
+      reporter instanceof CompositeReporter ? reporter.members() : [reporter],
+    );
   }
 
   private readonly onError = (error: unknown): void => this.log.failure('A reporter failed', error);

@@ -11,7 +11,8 @@ import { COUNT, DURATION, readSetting } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
 import { toThriftSpan } from '../encoders/thrift-objects';
 import type { FinishedSpan } from '../encoders/wire-span';
-import type { QueueOptions, SenderObserver } from '../senders/batching-sender';
+import type { QueueOptions } from '../senders/batching-sender';
+import type { Ledger } from '../senders/ledger';
 import type { Sender } from '../senders/sender';
 
 type Loss = 'failed' | 'dropped';
@@ -26,7 +27,7 @@ export class CustomSenderLink {
 
   constructor(
     private readonly sender: Sender,
-    private readonly observer: SenderObserver,
+    private readonly ledger: Ledger,
     options: QueueOptions,
   ) {
     this.maxQueueSize = readSetting('maxQueueSize', options.maxQueueSize, COUNT) ?? Infinity;
@@ -35,13 +36,8 @@ export class CustomSenderLink {
   }
 
   appendSpan(span: FinishedSpan): void {
-    if (this.closing !== undefined || this.queueLength >= this.maxQueueSize) {
-      return this.observer.onOutcome(
-        'dropped',
-        1,
-        this.closing ? 'the reporter is closed' : 'the queue is full',
-      );
-    }
+    if (this.closing !== undefined) return this.ledger.record('dropped', 1, 'the reporter is closed');
+    if (this.queueLength >= this.maxQueueSize) return this.ledger.record('queueFull', 1, 'the queue is full');
     this.queueLength++;
     beforeExit(this.onExit);
     const answer = (spanCount: number, error?: unknown): void => this.book('dropped', spanCount, error);
@@ -57,7 +53,8 @@ export class CustomSenderLink {
   }
 
   flush(callback?: Done): void {
-    const onError = (error: unknown): void => this.observer.onRetry(toText(error));
+    const onError = (error: unknown): void =>
+      this.ledger.log?.failure('Could not send spans yet, and will try again', error);
     if (callback === undefined) runAll([this.flushSender], onError);
     else runAllWithin(this.flushTimeoutMs, [this.flushSender], onError, callback);
   }
@@ -80,14 +77,14 @@ export class CustomSenderLink {
     });
   }
 
-  private book(loss: Loss, answered: number, error: unknown): void {
+  private book(loss: Loss, answer: number, error: unknown): void {
+    const answered = Math.max(0, Math.trunc(answer) || 0);
+    const held = Math.min(answered, this.queueLength);
+    if (answered === 0 && !error) return;
+    this.queueLength -= held;
     // An answer that comes after its spans were given up must not count them again.
-    const spanCount = this.closing
-      ? Math.min(Number(answered) || 0, this.queueLength)
-      : Number(answered) || 0;
-    this.queueLength = Math.max(0, this.queueLength - spanCount);
-    if (error) this.observer.onOutcome(loss, spanCount, toText(error));
-    else if (spanCount > 0) this.observer.onOutcome('sent', spanCount);
+    const spanCount = this.closing ? held : answered;
+    this.ledger.recordAnswer(error ? loss : 'sent', held, spanCount, error ? toText(error) : undefined);
   }
 
   private readonly flushSender = (done: Done): unknown =>

@@ -1,14 +1,20 @@
 import { type Logger, SafeLogger } from '../../src/runtime/logger';
-import { count, type Metrics, type MetricsFactory, toMetrics } from '../../src/metrics/metrics';
+import { type Counter, type Metrics, type MetricsFactory, toMetrics } from '../../src/metrics/metrics';
 import type { Done } from '../../src/runtime/callbacks';
+import { type Schedule, schedule } from '../../src/runtime/timers';
+import type { Reporter } from '../../src/tracer/reporter';
 import { DURATION } from '../../src/values/setting-values';
 import type { Span } from '../../src/span/span';
-import type { Tag } from '../../src/values/tags';
+import { type Tag, toText } from '../../src/values/tags';
+import { OTLP_CONTENT_TYPE } from '../encoders/otlp-encoder';
 import { type ThriftProcess, toThriftSpan, toThriftTags } from '../encoders/thrift-objects';
-import { BatchingSender, type QueueOptions, type SenderObserver } from '../senders/batching-sender';
+import { BatchingSender, type QueueOptions } from '../senders/batching-sender';
+import { Ledger, type ReporterStats, type Series } from '../senders/ledger';
 import type { Sender } from '../senders/sender';
 import { BaseReporter } from './basic-reporters';
 import { CustomSenderLink } from './custom-sender-link';
+
+export type { ReporterStats };
 
 export interface RemoteReporterOptions extends QueueOptions {
   /** Milliseconds between flushes. Default 1000. */
@@ -17,47 +23,65 @@ export interface RemoteReporterOptions extends QueueOptions {
   metrics?: Metrics | MetricsFactory;
 }
 
-/** Running totals. Every reported span is in exactly one of the four. */
-export interface ReporterStats {
-  sent: number;
-  failed: number;
-  dropped: number;
-  queued: number;
-}
-
 export const DEFAULT_FLUSH_INTERVAL_MS = 1000;
+
+// Names of their own, since Prometheus takes no further label on a name that is in use.
+function otlpSeries(factory: MetricsFactory): Series {
+  const counter = (result: string): Counter =>
+    factory.createCounter('jaeger:otlp_reporter_spans', { result });
+  return {
+    reporterSuccess: counter('ok'),
+    reporterFailure: counter('err'),
+    reporterDropped: counter('dropped'),
+    reporterQueueLength: factory.createGauge('jaeger:otlp_reporter_queue_length', {}),
+  };
+}
 
 /** Passes spans to a sender, flushes it on a timer, on close and at exit, and counts what became of each. */
 export class RemoteReporter extends BaseReporter {
+  /** @internal */ readonly countsAfterClose = true;
   /** @internal */ process: ThriftProcess | undefined;
-  private readonly link: BatchingSender | CustomSenderLink;
-  private readonly bufferFlushInterval: number;
-  private readonly timer: NodeJS.Timeout;
-  private readonly log: SafeLogger;
-  private readonly metrics: Metrics;
-  private readonly totals = { sent: 0, failed: 0, dropped: 0 };
+  /** @internal */ readonly bufferFlushInterval: number;
+  /** @internal */ readonly timer: Schedule;
+  /** @internal */ readonly log: SafeLogger;
+  /** @internal */ metrics: Metrics;
+  /** @internal */ readonly ledger: Ledger;
+  private link: BatchingSender | CustomSenderLink;
 
   constructor(
-    /** @internal */ readonly sender: Sender,
-    options: RemoteReporterOptions = {},
+    /** @internal */ public sender: Sender,
+    private readonly options: RemoteReporterOptions = {},
   ) {
     super('RemoteReporter');
     if (!sender) throw new Error('RemoteReporter must be given a Sender.');
     this.log = new SafeLogger(options.logger);
     this.metrics = toMetrics(options.metrics);
-    const observer: SenderObserver = {
-      onOutcome: this.onOutcome.bind(this),
-      onRetry: (reason: string): void =>
-        this.log.failure('Could not send spans yet, and will try again', reason),
-    };
-    if (sender instanceof BatchingSender) (this.link = sender).attach(observer, options);
-    else this.link = new CustomSenderLink(sender, observer, options);
+    this.ledger = new Ledger(this.metrics, this.log);
+    this.link = this.linkTo(sender);
     this.bufferFlushInterval = DURATION.parse(options.bufferFlushInterval) || DEFAULT_FLUSH_INTERVAL_MS;
-    this.timer = setInterval((): void => this.flush(), this.bufferFlushInterval).unref();
+    this.timer = schedule('Interval', this.bufferFlushInterval, (): unknown => this.process && this.flush());
+  }
+
+  /**
+   * @internal For reporters that get the same spans. Beside another destination, OTLP counts in series
+   * of its own. Where several still share a gauge, it shows their sum.
+   */
+  static keepMetricsApart(members: Reporter[]): void {
+    const remotes = members.filter(
+      (member: Reporter): boolean => member instanceof RemoteReporter,
+    ) as RemoteReporter[];
+    for (const { ledger, metrics, sendsOtlp } of remotes) {
+      const sharing = remotes.filter(
+        (other: RemoteReporter): boolean => other.metrics.factory === metrics.factory,
+      );
+      const alike = sharing.filter((other: RemoteReporter): boolean => other.sendsOtlp === sendsOtlp);
+      if (sendsOtlp && alike.length < sharing.length) ledger.series = otlpSeries(metrics.factory);
+      ledger.peers = alike.map((other: RemoteReporter): Ledger => other.ledger);
+    }
   }
 
   get stats(): ReporterStats {
-    return { ...this.totals, queued: this.link.queueLength };
+    return this.ledger.stats;
   }
 
   override setProcess(serviceName: string, tags: Tag[]): void {
@@ -69,41 +93,45 @@ export class RemoteReporter extends BaseReporter {
     const { link } = this;
     // A subclass or a spy that has replaced `append` expects to see every span there.
     if (link instanceof BatchingSender && link.append !== BatchingSender.prototype.append) {
-      link.append(toThriftSpan(span), (): void => {});
+      try {
+        link.append(toThriftSpan(span), (): void => {});
+      } catch (error) {
+        this.ledger.record('dropped', 1, toText(error));
+      }
     } else {
       link.appendSpan(span);
     }
-    this.updateQueueLength();
+    this.ledger.updateGauge();
   }
 
   /** Calls back when what was reported so far has gone out, or the sender has stopped waiting for it. */
   flush(callback?: Done): void {
     if (this.process !== undefined) return this.link.flush(callback && ((): void => callback()));
-    if (callback) this.log.failure('Failed to flush', 'the process is not set');
+    this.log['write']('error', 'Failed to flush since process is not set.');
     callback?.();
   }
 
   override close(callback?: Done): void {
-    clearInterval(this.timer);
+    this.timer.cancel();
     this.link.close(callback);
   }
 
-  private onOutcome(outcome: 'sent' | 'failed' | 'dropped', spanCount: number, reason?: string): void {
-    const { reporterSuccess: sent, reporterFailure: failed, reporterDropped: dropped } = this.metrics;
-    this.totals[outcome] += spanCount;
-    count({ sent, failed, dropped }[outcome], spanCount);
-    if (outcome !== 'sent') {
-      const topic = `Failed to ${outcome === 'failed' ? 'flush' : 'append'} spans in reporter`;
-      this.log.failure(topic, `${reason} (${this.totals[outcome]} ${outcome} so far)`);
-    }
-    this.updateQueueLength();
+  /** @internal Tests put in a double this way. The earlier sender stays open, so that it can be put back. */
+  replaceSender(sender: Sender): void {
+    this.sender = sender;
+    this.link = this.linkTo(sender);
+    if (sender instanceof BatchingSender && !sender.process && this.process) sender.setProcess(this.process);
   }
 
-  private updateQueueLength(): void {
-    try {
-      this.metrics.reporterQueueLength.update(this.link.queueLength);
-    } catch {
-      // A broken gauge must not cost a span.
-    }
+  private get sendsOtlp(): boolean {
+    return this.sender instanceof BatchingSender && this.sender.encoder.contentType === OTLP_CONTENT_TYPE;
+  }
+
+  private linkTo(sender: Sender): BatchingSender | CustomSenderLink {
+    const { ledger, options } = this;
+    const link = sender instanceof BatchingSender ? sender : new CustomSenderLink(sender, ledger, options);
+    if (link instanceof BatchingSender) link.attach(ledger, options);
+    if (!ledger.holders.includes(link)) ledger.holders.push(link);
+    return link;
   }
 }

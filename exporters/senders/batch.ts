@@ -1,18 +1,19 @@
+import type { EncodedScope, EncodedSpans, Envelope } from '../encoders/batch-format';
 import { ByteWriter } from '../encoders/byte-writer';
-import type { WireProcess } from '../encoders/encoder';
 
 // The objects around a batch's bytes, so that many tiny batches also reach the memory cap.
-const BOOKKEEPING_BYTES = 600;
+const BYTES_PER_BATCH = 600;
+const BYTES_PER_SPAN = 12;
 
 /** Encoded spans of one process, ready to be framed. */
-export class Batch {
+export class Batch implements EncodedSpans {
   constructor(
-    readonly process: WireProcess,
-    /** The most that the frame can add. */
+    readonly envelope: Envelope,
+    /** The most that the envelope and the scopes can add. */
     readonly frameBytes: number,
     readonly body: Buffer,
-    /** Where each span ends in the body, so that the batch can be split without decoding it. */
-    private readonly ends: Int32Array,
+    readonly ends: Int32Array,
+    readonly scopes: readonly EncodedScope[],
     /** The body with room for the frame on each side, if this batch has that memory to itself. */
     private readonly block?: Buffer,
   ) {}
@@ -26,11 +27,11 @@ export class Batch {
   }
 
   get memoryBytes(): number {
-    return (this.block ?? this.body).length + this.ends.byteLength + BOOKKEEPING_BYTES;
+    return (this.block ?? this.body).length + this.spanCount * BYTES_PER_SPAN + BYTES_PER_BATCH;
   }
 
   /** Framing in place saves a second buffer and copy for each batch. */
-  payload(head: Uint8Array, tail: Uint8Array): Buffer {
+  framed(head: Uint8Array, tail: Uint8Array): Buffer {
     const { block, body, frameBytes } = this;
     if (block === undefined) return Buffer.concat([head, body, tail]);
     block.set(head, frameBytes - head.length);
@@ -39,45 +40,72 @@ export class Batch {
   }
 
   halves(): Batch[] {
-    const middle = this.ends.length >> 1;
-    const cut = this.ends[middle - 1];
-    const laterEnds = this.ends.subarray(middle).map((end: number): number => end - cut);
-    return [
-      new Batch(this.process, this.frameBytes, this.body.subarray(0, cut), this.ends.subarray(0, middle)),
-      new Batch(this.process, this.frameBytes, this.body.subarray(cut), laterEnds),
-    ];
+    const middle = this.spanCount >> 1;
+    return [this.slice(0, middle), this.slice(middle, this.spanCount)];
   }
 
   withOnlySpan(span: Buffer): Batch {
-    return new Batch(this.process, this.frameBytes, span, Int32Array.of(span.length));
+    return new Batch(this.envelope, this.frameBytes, span, Int32Array.of(span.length), this.scopes);
+  }
+
+  private slice(first: number, end: number): Batch {
+    const offset = first === 0 ? 0 : this.ends[first - 1];
+    const body = this.body.subarray(offset, this.ends[end - 1]);
+    const ends = this.ends.subarray(first, end).map((at: number): number => at - offset);
+    return new Batch(this.envelope, this.frameBytes, body, ends, this.scopes.slice(first, end));
   }
 }
 
 /** The batch that is being filled. Its buffer is used again for the next one. */
 export class OpenBatch {
-  readonly out = new ByteWriter();
+  private readonly out = new ByteWriter();
   private ends: number[] = [];
+  private scopes: EncodedScope[] = [];
+  private distinctScopes = new Set<EncodedScope>();
+  private frameBytes: number;
 
-  constructor(
-    readonly process: WireProcess,
-    readonly frameBytes: number,
-  ) {}
+  constructor(readonly envelope: Envelope) {
+    this.frameBytes = envelope.maxBytes;
+  }
 
   get spanCount(): number {
     return this.ends.length;
   }
 
-  /** Makes what was written since the last call a span of this batch. */
-  keepSpan(): void {
-    this.ends.push(this.out.length);
+  get bodyBytes(): number {
+    return this.out.length;
   }
 
-  /** Takes out the kept spans. A span that is written but not yet kept stays for the next batch. */
-  seal(): Batch {
-    const ends = Int32Array.from(this.ends);
+  /** The most that the payload would take with one more span. */
+  payloadBytesWith(spanBytes: number, scope: EncodedScope): number {
+    return this.frameBytes + this.out.length + spanBytes + (this.has(scope) ? 0 : scope.maxBytes);
+  }
+
+  add(span: ByteWriter, scope: EncodedScope): void {
+    if (!this.has(scope)) {
+      this.distinctScopes.add(scope);
+      this.frameBytes += scope.maxBytes;
+    }
+    this.out.append(span);
+    this.ends.push(this.out.length);
+    this.scopes.push(scope);
+  }
+
+  /** Takes out all spans, and keeps a buffer of at most `keptBytes`. */
+  seal(keptBytes: number): Batch {
+    const { envelope, frameBytes, ends, scopes, out } = this;
+    const block = out.take(out.length, frameBytes);
+    out.shrinkTo(keptBytes);
     this.ends = [];
-    const { process, frameBytes } = this;
-    const block = this.out.take(ends[ends.length - 1], frameBytes);
-    return new Batch(process, frameBytes, block.subarray(frameBytes, block.length - frameBytes), ends, block);
+    this.scopes = [];
+    this.distinctScopes = new Set();
+    this.frameBytes = envelope.maxBytes;
+    const body = block.subarray(frameBytes, block.length - frameBytes);
+    return new Batch(envelope, frameBytes, body, Int32Array.from(ends), scopes, block);
+  }
+
+  private has(scope: EncodedScope): boolean {
+    // Most spans have the scope of the one before, which saves the look-up.
+    return this.scopes.at(-1) === scope || this.distinctScopes.has(scope);
   }
 }

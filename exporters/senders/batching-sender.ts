@@ -5,19 +5,24 @@ import { DEFAULT_FLUSH_TIMEOUT_MS, type Done } from '../../src/runtime/callbacks
 import { beforeExit, cancelBeforeExit } from '../../src/runtime/exit-hook';
 import { COUNT, DURATION, readSetting } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
-import type { Encoder, WireProcess } from '../encoders/encoder';
-import { cutTags, MIN_VALUE_LENGTH, writeWithin } from '../encoders/fit-span';
+import type { BatchFormat, EncodedScope, Envelope } from '../encoders/batch-format';
+import { ByteWriter } from '../encoders/byte-writer';
+import type { Encoder } from '../encoders/encoder';
+import { type Fit, MIN_VALUE_LENGTH } from '../encoders/fit-span';
+import { OtlpEncoder } from '../encoders/otlp-encoder';
 import {
   fromThriftSpan,
   fromThriftTag,
   type ThriftProcess,
   type ThriftSpan,
 } from '../encoders/thrift-objects';
-import { type FinishedSpan, isPlain, toWireSpan, ValueConverter } from '../encoders/wire-span';
+import { WireFormat } from '../encoders/wire-format';
+import type { FinishedSpan } from '../encoders/wire-span';
 import type { SendCallback, Transport } from '../transports/transport';
 import { type Batch, OpenBatch } from './batch';
-import { BatchCourier } from './batch-courier';
+import { BatchSplitter } from './batch-splitter';
 import { DeliveryQueue, Receipt } from './delivery-queue';
+import { Ledger, type Outcome } from './ledger';
 import type { Sender, SenderCallback } from './sender';
 
 export interface QueueOptions {
@@ -30,9 +35,9 @@ export interface QueueOptions {
 }
 
 export interface BatchingSenderOptions extends QueueOptions {
-  /** A batch is sent when it has reached this size. Default 65000. */
+  /** A batch is sent when it has reached this size. Default 512 KiB if the transport names a limit, else 65000. */
   maxBatchBytes?: number;
-  /** A span too large for a batch goes alone, and is cut to this size. Default `maxBatchBytes`. */
+  /** A span too large for a batch goes alone, and is cut to this size. Default `maxBatchBytes` if that is given, else the transport's limit. */
   maxPayloadBytes?: number;
   /** A batch is also sent when it has this many spans. */
   maxSpanBatchSize?: number;
@@ -43,23 +48,33 @@ export interface BatchingSenderOptions extends QueueOptions {
   logger?: Logger;
 }
 
-/** @internal How a reporter hears what became of each span, exactly once. */
-export interface SenderObserver {
-  onOutcome(outcome: 'sent' | 'failed' | 'dropped', spanCount: number, reason?: string): void;
-  onRetry(reason: string): void;
-}
-
 export const DEFAULT_MAX_QUEUE_BYTES = 32 * 1024 * 1024;
 export const DEFAULT_MAX_PACKET_BYTES = 65_000;
+// Below the 1 MiB at which many proxies refuse a body.
+const DEFAULT_MAX_BATCH_BYTES = 512 * 1024;
 // A direct caller waits for its answer and may retry by itself. Under a reporter nobody waits.
 const DIRECT_RETRY_MS = 1000;
 const REPORTER_RETRY_MS = 30_000;
 const MAX_OPEN_PROCESSES = 64;
+const KEPT_SCRATCH_BYTES = 256 * 1024;
+const TRANSPORT_ERROR = /^(error sending spans over \w+): (.*)/s;
+const QUEUE_FULL = 'the queue is full (see maxQueueBytes and maxQueueSize)';
+
+/** For a transport that takes up to `limit`: large batches, and a larger span still goes whole. */
+export function sizesWithin(
+  limit: number,
+  options: BatchingSenderOptions,
+): { maxBatchBytes: number; maxPayloadBytes: number } {
+  const maxPayloadBytes = readSetting('maxPayloadBytes', options.maxPayloadBytes || limit, COUNT) as number;
+  const maxBatchBytes = options.maxBatchBytes || Math.min(DEFAULT_MAX_BATCH_BYTES, maxPayloadBytes);
+  return { maxBatchBytes, maxPayloadBytes };
+}
 
 /** The one sender: it pairs any encoder with any transport. Spans are encoded as they are appended. */
 export class BatchingSender implements Sender {
-  /** @internal */ readonly courier: BatchCourier;
-  /** @internal */ readonly maxPayloadBytes: number;
+  /** @internal */ readonly encoder: Encoder;
+  /** @internal */ transport: Transport;
+  /** @internal */ maxPayloadBytes: number;
   /** @internal */ readonly log: SafeLogger;
   /** @internal */ process: ThriftProcess | undefined;
   /** @internal */ maxSpanBatchSize: number;
@@ -68,32 +83,42 @@ export class BatchingSender implements Sender {
   private maxQueueSize = Infinity;
   private flushTimeoutMs = DEFAULT_FLUSH_TIMEOUT_MS;
   private readonly retryForMs: number | undefined;
+  private readonly format: BatchFormat;
+  private readonly splitter: BatchSplitter;
   private readonly queue: DeliveryQueue;
-  private ownBatch: OpenBatch | undefined;
-  private readonly otherBatches = new Map<Process, OpenBatch>();
-  private openBytes = 0;
-  private openSpans = 0;
-  private observer: SenderObserver | undefined;
+  private ledger = new Ledger();
+  private ownProcess: Process | undefined;
+  private readonly envelopes = new WeakMap<Process, Envelope>();
+  /** One for each process. */
+  private open: OpenBatch[] = [];
+  /** A span is encoded here, and joins a batch only when it is whole. Undefined while in use. */
+  private scratch: ByteWriter | undefined;
   private limiter: Limiter = DEFAULT_LIMITER;
+  private seqNo = 0;
   private closed = false;
 
-  constructor(encoder: Encoder, transport: Transport, options: BatchingSenderOptions = {}) {
+  constructor(encoder: Encoder, transport: Transport, given: BatchingSenderOptions = {}) {
+    const limit = given.maxBatchBytes ? undefined : transport.maxPayloadBytes;
+    const options = limit ? { ...given, ...sizesWithin(limit, given) } : given;
     const countOf = (name: keyof BatchingSenderOptions): number | undefined =>
       readSetting(name, options[name] || undefined, COUNT);
+    this.encoder = encoder;
+    this.transport = transport;
     this.maxBatchBytes = countOf('maxBatchBytes') ?? DEFAULT_MAX_PACKET_BYTES;
     this.maxPayloadBytes = Math.max(countOf('maxPayloadBytes') ?? 0, this.maxBatchBytes);
     this.maxSpanBatchSize = countOf('maxSpanBatchSize') ?? Infinity;
     this.retryForMs = readSetting('retryForMs', options.retryForMs, DURATION);
     this.log = new SafeLogger(options.logger);
-    this.courier = new BatchCourier(encoder, transport);
+    this.format = OtlpEncoder.formatOf(encoder) ?? new WireFormat(encoder);
+    this.splitter = new BatchSplitter(this.format, (): void => this.limiter.countCut('maxPacketSize'));
     this.queue = new DeliveryQueue(
       {
-        send: (batch: Batch, callback: SendCallback): void => this.courier.send(batch, callback),
-        divide: (batch: Batch, refused: boolean): Batch[] | undefined =>
-          this.courier.divide(batch, refused, (): void => this.limiter.countCut('maxPacketSize')),
-        onRetry: (reason: string): void => this.observer?.onRetry(reason),
-        onSettled: (spanCount: number, error: string | undefined): void => this.onSettled(spanCount, error),
+        send: this.sendBatch.bind(this),
+        onRetry: (reason: string): void =>
+          this.ledger.log?.failure('Could not send spans yet, and will try again', reason),
+        onSettled: this.onSettled.bind(this),
       },
+      this.splitter,
       countOf('maxConcurrentRequests') ?? 4,
       this.retryForMs ?? DIRECT_RETRY_MS,
     );
@@ -102,16 +127,15 @@ export class BatchingSender implements Sender {
 
   /** Spans that wait or are in flight. */
   get queueLength(): number {
-    return this.openSpans + this.queue.spanCount;
+    let spanCount = this.queue.spanCount;
+    for (const batch of this.open) spanCount += batch.spanCount;
+    return spanCount;
   }
 
   setProcess(process: ThriftProcess): void {
     this.sealAll(new Receipt());
     this.process = process;
-    this.ownBatch = this.openBatchFor({
-      serviceName: process.serviceName,
-      tags: (process.tags ?? []).map(fromThriftTag),
-    });
+    this.ownProcess = { serviceName: process.serviceName, tags: (process.tags ?? []).map(fromThriftTag) };
   }
 
   append(span: ThriftSpan, callback?: SenderCallback): void {
@@ -119,7 +143,7 @@ export class BatchingSender implements Sender {
     try {
       finished = fromThriftSpan(span);
     } catch (error) {
-      return this.drop(`error converting span to Thrift: ${toText(error)}`, callback);
+      return this.drop('dropped', `error converting span to Thrift: ${toText(error)}`, callback);
     }
     this.appendSpan(finished, callback);
   }
@@ -139,7 +163,7 @@ export class BatchingSender implements Sender {
     this.closed = true;
     this.finishUp(timeoutMs, (): void => {
       try {
-        this.courier.transport.close();
+        this.transport.close();
       } catch (error) {
         this.log.failure('Could not close a transport', error);
       }
@@ -147,40 +171,24 @@ export class BatchingSender implements Sender {
     });
   }
 
-  /** @internal */
-  attach(observer: SenderObserver, options: QueueOptions): void {
-    this.observer = observer;
+  /** @internal Puts the sender under a reporter. */
+  attach(ledger: Ledger, options: QueueOptions): void {
+    this.ledger = ledger;
     this.queue.retryForMs = this.retryForMs ?? REPORTER_RETRY_MS;
     this.limitQueue(options);
   }
 
   /** @internal As `append`, without the Thrift object in between. */
   appendSpan(span: FinishedSpan, callback?: SenderCallback): void {
-    if (this.closed) return this.drop('the sender is closed', callback);
-    if (!this.hasRoom(0)) return this.shed(callback);
-    const batch = span.process === undefined ? this.ownBatch : this.otherBatch(span.process, callback);
-    if (batch === undefined) return this.drop('setProcess has not been called', callback);
-
-    const { out } = batch;
-    const start = out.length;
-    const problem = this.encode(span, batch);
-    const size = out.length - start;
-    if (problem !== undefined || !this.hasRoom(size)) {
-      out.length = start;
-      return problem === undefined ? this.shed(callback) : this.drop(problem, callback);
-    }
-    if (this.queueLength === 0) beforeExit(this.onExit);
-
-    const room = Math.min(this.maxBatchBytes, this.courier.learnedLimit) - batch.frameBytes;
-    let receipt: Receipt | undefined;
-    if (out.length > room && batch.spanCount > 0) this.seal(batch, (receipt = new Receipt(callback)));
-    batch.keepSpan();
-    this.openBytes += size;
-    this.openSpans++;
-    if (out.length >= room || batch.spanCount >= this.maxSpanBatchSize) {
-      this.seal(batch, (receipt ??= new Receipt(callback)));
-    }
-    if (receipt === undefined) callback?.(0);
+    if (this.refuses(0, callback)) return;
+    // Encoding may run the user's code, which may finish a span, flush or close. So nothing that the
+    // sender holds is touched until it is over, and a span that comes meanwhile gets a buffer of its own.
+    const out = this.scratch ?? new ByteWriter();
+    this.scratch = undefined;
+    this.encodeAndKeep(span, out, callback);
+    out.length = 0;
+    out.shrinkTo(KEPT_SCRATCH_BYTES);
+    this.scratch = out;
   }
 
   private limitQueue(options: QueueOptions): void {
@@ -193,95 +201,113 @@ export class BatchingSender implements Sender {
     this.maxSpanBatchSize = Math.min(this.maxSpanBatchSize, Math.ceil(this.maxQueueSize / 2));
   }
 
-  private hasRoom(size: number): boolean {
-    return (
-      this.openBytes + this.queue.bytes + size < this.maxQueueBytes && this.queueLength < this.maxQueueSize
-    );
+  /** Drops a span for which there is no place, and answers whether it did. */
+  private refuses(spanBytes: number, callback: SenderCallback | undefined): boolean {
+    let bytes = this.queue.bytes + spanBytes;
+    for (const batch of this.open) bytes += batch.bodyBytes;
+    if (this.closed) this.drop('dropped', 'the sender is closed', callback);
+    else if (bytes < this.maxQueueBytes && this.queueLength < this.maxQueueSize) return false;
+    else this.drop('queueFull', QUEUE_FULL, callback);
+    return true;
   }
 
-  /** Answers with what went wrong, if anything did. */
-  private encode(span: FinishedSpan, { out, frameBytes }: OpenBatch): string | undefined {
-    const { encoder } = this.courier;
+  private encodeAndKeep(span: FinishedSpan, out: ByteWriter, callback: SenderCallback | undefined): void {
+    const { format } = this;
+    let envelope: Envelope;
+    let scope: EncodedScope;
+    let room: number;
+    let fit: Fit;
     const limiter = (this.limiter = span.limiter ?? DEFAULT_LIMITER);
-    const room = this.maxPayloadBytes - frameBytes;
-    const start = out.length;
     try {
-      if (isPlain(span, Math.min(room, limiter.limits.maxValueLength))) {
-        encoder.writeSpan(span, out);
-        if (out.length - start <= room) return undefined;
-        out.length = start;
-      }
-      const outcome = writeWithin(toWireSpan(span, limiter), room, encoder, out);
-      if (outcome === 'cut') limiter.countCut('maxPacketSize');
-      if (outcome !== 'too large') return undefined;
-      this.courier.stats.tooLargeDroppedSpans++;
-      return `even a bare span is larger than the ${Math.max(room, 0)} bytes left in a packet`;
+      const process = format.processOf(span) ?? this.ownProcess;
+      if (process === undefined) throw new Error('setProcess has not been called');
+      envelope = this.envelopeOf(process);
+      scope = format.scopeOf(span);
+      room = this.maxPayloadBytes - envelope.maxBytes - scope.maxBytes;
+      fit = format.write(span, limiter, room, out);
     } catch (error) {
-      return `error encoding a span: ${toText(error)}`;
+      return this.drop('dropped', `error encoding a span: ${toText(error)}`, callback);
     }
+    if (fit === 'too large') {
+      const reason = `span size is larger than maxSpanSize ${Math.max(room, 0)}, even without its tags and logs`;
+      return this.drop('tooLarge', reason, callback);
+    }
+    if (fit === 'cut') limiter.countCut('maxPacketSize');
+    if (!this.refuses(out.length, callback)) this.keep(out, envelope, scope, callback);
   }
 
-  private openBatchFor(given: Process): OpenBatch {
-    const tags = new ValueConverter(this.limiter).tags(given.tags);
-    const process: WireProcess = { serviceName: toText(given.serviceName), tags };
-    // Every packet repeats the process, so its tags must leave room for spans.
-    const tooLarge = (): boolean => this.courier.frameBytes(process) > this.maxPayloadBytes / 2;
-    for (let length = this.maxPayloadBytes >> 2; length >= MIN_VALUE_LENGTH && tooLarge(); length >>= 1) {
-      process.tags = cutTags(tags, length);
+  private envelopeOf(process: Process): Envelope {
+    let envelope = this.envelopes.get(process);
+    if (envelope !== undefined) return envelope;
+    envelope = this.format.envelopeFor(process, this.limiter, Infinity);
+    // Every payload repeats the process, so its tags must leave room for spans.
+    const most = this.maxPayloadBytes / 2;
+    for (let length = most >> 1; length >= MIN_VALUE_LENGTH && envelope.maxBytes > most; length >>= 1) {
+      envelope = this.format.envelopeFor(process, this.limiter, length);
     }
-    return new OpenBatch(process, this.courier.frameBytes(process));
+    this.envelopes.set(process, envelope);
+    return envelope;
   }
 
-  private otherBatch(process: Process, callback: SenderCallback | undefined): OpenBatch {
-    let batch = this.otherBatches.get(process);
+  private keep(
+    span: ByteWriter,
+    envelope: Envelope,
+    scope: EncodedScope,
+    callback: SenderCallback | undefined,
+  ): void {
+    let receipt: Receipt | undefined;
+    let batch = this.open.find((open: OpenBatch): boolean => open.envelope === envelope);
     if (batch === undefined) {
-      if (this.otherBatches.size >= MAX_OPEN_PROCESSES) {
-        this.sealAll(new Receipt(callback));
-        this.otherBatches.clear();
-      }
-      this.otherBatches.set(process, (batch = this.openBatchFor(process)));
+      if (this.open.length >= MAX_OPEN_PROCESSES)
+        this.seal(this.open.shift() as OpenBatch, (receipt = new Receipt(callback)));
+      this.open.push((batch = new OpenBatch(envelope)));
     }
-    return batch;
+    const limit = Math.min(this.maxBatchBytes, this.splitter.limit);
+    if (batch.payloadBytesWith(span.length, scope) > limit)
+      this.seal(batch, (receipt ??= new Receipt(callback)));
+    batch.add(span, scope);
+    if (batch.payloadBytesWith(0, scope) >= limit || batch.spanCount >= this.maxSpanBatchSize) {
+      this.seal(batch, (receipt ??= new Receipt(callback)));
+    }
+    beforeExit(this.onExit);
+    if (!receipt?.spanCount) callback?.(0);
   }
 
-  private seal(open: OpenBatch, receipt: Receipt): void {
-    const batch = open.seal();
-    open.out.shrinkTo(this.maxBatchBytes * 4);
-    this.openBytes -= batch.body.length;
-    this.openSpans -= batch.spanCount;
-    this.queue.push(batch, receipt);
+  private seal(batch: OpenBatch, receipt: Receipt): void {
+    if (batch.spanCount > 0) this.queue.push(batch.seal(this.maxBatchBytes * 4), receipt);
   }
 
   private sealAll(receipt: Receipt): void {
-    for (const batch of [this.ownBatch, ...this.otherBatches.values()]) {
-      if (batch !== undefined && batch.spanCount > 0) this.seal(batch, receipt);
-    }
+    for (const batch of this.open) this.seal(batch, receipt);
   }
 
-  private shed(callback: SenderCallback | undefined): void {
-    this.courier.stats.fullQueueDroppedSpans++;
-    this.drop('the queue is full (see maxQueueBytes and maxQueueSize)', callback);
-  }
-
-  private drop(reason: string, callback: SenderCallback | undefined): void {
-    this.observer?.onOutcome('dropped', 1, reason);
+  private drop(outcome: Outcome, reason: string, callback: SenderCallback | undefined): void {
+    this.ledger.record(outcome, 1, reason);
     callback?.(1, reason);
   }
 
-  private onSettled(spanCount: number, error: string | undefined): void {
-    if (error !== undefined) {
-      this.courier.stats.failedToEmitSpans += spanCount;
-      this.log.failure('Could not send spans', error);
-    }
-    this.observer?.onOutcome(error === undefined ? 'sent' : 'failed', spanCount, error);
+  private sendBatch(batch: Batch, callback: SendCallback): void {
+    const payload = batch.envelope.wrap(batch, ++this.seqNo, this.ledger.clientStats);
+    this.transport.send(payload, callback, this.encoder.contentType);
+  }
+
+  private onSettled(sent: number, failed: number, problem: string | undefined): void {
     if (this.queueLength === 0) cancelBeforeExit(this.onExit);
+    if (problem === undefined) return this.ledger.record('sent', sent);
+    if (failed > 0) this.ledger.recordPartly(sent, failed, problem);
+    else {
+      this.ledger.record('sent', sent);
+      this.ledger.log?.failure('Spans were accepted with a warning', problem);
+    }
+    // jaeger-client's senders log these words with nothing before them.
+    const [, topic = 'Could not send spans', detail = problem] = TRANSPORT_ERROR.exec(problem) ?? [];
+    if (failed > 0) this.log.failure(topic, detail);
   }
 
   private finishUp(timeoutMs: number, callback?: Done): void {
     this.sealAll(new Receipt());
     this.queue.drain(timeoutMs, (reason?: string): void => {
       if (reason !== undefined) this.queue.abandon(reason);
-      if (this.queueLength > 0) beforeExit(this.onExit);
       callback?.();
     });
   }

@@ -1,18 +1,19 @@
 import { inCallersContext } from '../../src/runtime/callbacks';
-import { Roster } from '../../src/runtime/roster';
+import { SmallSet } from '../../src/runtime/small-set';
+import { after, type Cancel, now, releaseFakedTicks, soon } from '../../src/runtime/timers';
 import { untraced } from '../../src/runtime/untraced';
 import { toText } from '../../src/values/tags';
 import type { SendCallback, TransportFailure } from '../transports/transport';
 import type { Batch } from './batch';
+import type { BatchSplitter } from './batch-splitter';
 import type { SenderCallback } from './sender';
 
 /** What the queue needs from its sender. */
-export interface Courier {
+export interface QueueOwner {
   send(batch: Batch, callback: SendCallback): void;
-  /** Smaller batches to go in place of one that is, or was found to be, too large. */
-  divide(batch: Batch, refused: boolean): Batch[] | undefined;
   onRetry(reason: string): void;
-  onSettled(spanCount: number, error: string | undefined): void;
+  /** Once for each span. A problem without failed spans is the destination's warning. */
+  onSettled(sent: number, failed: number, problem: string | undefined): void;
 }
 
 /** The answer that one `append` or `flush` is owed for the batches that it sealed. */
@@ -57,24 +58,26 @@ const [PACE_BATCHES, PACE_MS] = [2, 1];
 
 /** Sends sealed batches off the caller's path, with bounded concurrency and retries. */
 export class DeliveryQueue {
+  /** The sums over the batches held. Only `admit` and `release` move them, and a batch never changes. */
   bytes = 0;
   spanCount = 0;
   private readonly waiting: Delivery[] = [];
-  private readonly inFlight = new Roster<Delivery>();
+  private readonly inFlight = new SmallSet<Delivery>();
   /** These keep their place among the concurrent ones, so an outage is not met with a flood. */
-  private readonly retrying = new Roster<Delivery>();
-  private readonly receipts = new Roster<Receipt>();
-  private readonly waiters = new Roster<Waiter>();
+  private readonly retrying = new SmallSet<Delivery>();
+  private readonly receipts = new SmallSet<Receipt>();
+  private readonly waiters = new SmallSet<Waiter>();
   private lastOrder = 0;
   private lastSuccess = 0;
   private pausedUntil = 0;
   private backlogged = false;
   private quota = PACE_BATCHES;
-  private immediate: NodeJS.Immediate | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private cancelPump: Cancel | undefined;
+  private cancelTimer: Cancel | undefined;
 
   constructor(
-    private readonly courier: Courier,
+    private readonly owner: QueueOwner,
+    private readonly splitter: BatchSplitter,
     private readonly concurrency: number,
     public retryForMs: number,
   ) {}
@@ -97,13 +100,15 @@ export class DeliveryQueue {
    */
   drain(timeoutMs: number, callback: (reason?: string) => void): void {
     if (this.receipts.size === 0) return callback();
-    const since = performance.now();
+    const since = now();
     const callBack = inCallersContext(callback);
+    const cancelRelease = releaseFakedTicks();
     const end = (reason?: string): void => {
-      clearTimeout(timer);
-      if (this.waiters.delete(waiter)) process.nextTick(callBack, reason);
+      cancelDeadline();
+      cancelRelease();
+      if (this.waiters.delete(waiter)) soon((): void => callBack(reason));
     };
-    const timer = setTimeout(end, timeoutMs, `not delivered within ${timeoutMs} ms`);
+    const cancelDeadline = after(timeoutMs, (): void => end(`not delivered within ${timeoutMs} ms`), true);
     const waiter = { upTo: this.lastOrder, since, deadline: since + timeoutMs, end };
     this.waiters.add(waiter);
     if (this.pausedUntil > waiter.deadline) end('the collector has asked for a pause');
@@ -112,7 +117,7 @@ export class DeliveryQueue {
 
   /** Counts everything that is left as failed. */
   abandon(reason: string): void {
-    clearTimeout(this.timer);
+    this.cancelTimer?.();
     this.backlogged = false;
     const left = [...this.inFlight, ...this.retrying, ...this.waiting.splice(0)];
     this.inFlight.clear();
@@ -135,28 +140,28 @@ export class DeliveryQueue {
 
   // Untraced, which also keeps our timers from holding on to the context of the request that set them off.
   private pumpSoon(): void {
-    this.immediate ??= untraced((): NodeJS.Immediate => setImmediate(this.pump));
+    this.cancelPump ??= untraced((): Cancel => soon(this.pump));
   }
 
   private readonly pump = (): void => {
-    clearImmediate(this.immediate);
-    clearTimeout(this.timer);
-    this.immediate = undefined;
-    const now = performance.now();
-    if (now >= this.pausedUntil) {
-      for (const delivery of this.retrying) if (this.dueAt(delivery) <= now) this.send(delivery, now);
+    this.cancelPump?.();
+    this.cancelTimer?.();
+    this.cancelPump = undefined;
+    const time = now();
+    if (time >= this.pausedUntil) {
+      for (const delivery of this.retrying) if (this.dueAt(delivery) <= time) this.send(delivery, time);
       while (this.quota > 0 && this.canStart()) {
         const delivery = this.waiting.shift() as Delivery;
-        if (this.replaceWithParts(delivery, false)) continue;
+        if (this.replaceWithParts(delivery, this.splitter.beforeSending(delivery.batch))) continue;
         this.quota--;
-        this.send(delivery, now);
+        this.send(delivery, time);
       }
     }
     this.quota = PACE_BATCHES;
     this.backlogged = this.canStart();
     const due = [...this.retrying].map((delivery: Delivery): number => this.dueAt(delivery));
-    const next = Math.max(this.pausedUntil, Math.min(this.backlogged ? now + PACE_MS : Infinity, ...due));
-    if (next !== Infinity) this.timer = setTimeout(this.pump, Math.ceil(next - now)).unref();
+    const next = Math.max(this.pausedUntil, Math.min(this.backlogged ? time + PACE_MS : Infinity, ...due));
+    if (next !== Infinity) this.cancelTimer = after(Math.ceil(next - time), this.pump);
   };
 
   private canStart(): boolean {
@@ -167,9 +172,9 @@ export class DeliveryQueue {
     return this.waiters.size > 0 ? Math.min(retryAt, failedAt + HURRIED_BACKOFF_MS) : retryAt;
   }
 
-  private send(delivery: Delivery, now: number): void {
+  private send(delivery: Delivery, time: number): void {
     const attempt = ++delivery.attempts;
-    if (attempt === 1) delivery.firstTry = now;
+    if (attempt === 1) delivery.firstTry = time;
     this.retrying.delete(delivery);
     this.inFlight.add(delivery);
     const onOutcome: SendCallback = (failure?: TransportFailure | null): void => {
@@ -179,52 +184,58 @@ export class DeliveryQueue {
       if (!this.backlogged && this.waiting.length + this.retrying.size > 0) this.pumpSoon();
     };
     try {
-      this.courier.send(delivery.batch, onOutcome);
+      this.owner.send(delivery.batch, onOutcome);
     } catch (error) {
       onOutcome({ message: toText(error) });
     }
   }
 
   private onFailure(delivery: Delivery, failure: TransportFailure): void {
-    if (failure.tooLarge && this.replaceWithParts(delivery, true)) return;
-    const now = performance.now();
+    if (failure.tooLarge && this.replaceWithParts(delivery, this.splitter.afterRefusal(delivery.batch)))
+      return;
+    const time = now();
     const message = toText(failure.message ?? failure);
-    if (failure.retryAfterMs) this.pausedUntil = Math.max(this.pausedUntil, now + failure.retryAfterMs);
-    if (failure.retryable && now - delivery.firstTry < this.retryForMs) {
+    if (failure.retryAfterMs) this.pausedUntil = Math.max(this.pausedUntil, time + failure.retryAfterMs);
+    if (failure.retryable && time - delivery.firstTry < this.retryForMs) {
       const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** (delivery.attempts - 1), MAX_BACKOFF_MS);
-      delivery.failedAt = now;
-      delivery.retryAt = now + backoff * (0.5 + Math.random() / 2);
+      delivery.failedAt = time;
+      delivery.retryAt = time + backoff * (0.5 + Math.random() / 2);
       this.retrying.add(delivery);
-      this.courier.onRetry(message);
+      this.owner.onRetry(message);
     } else {
-      this.settle(delivery, message);
+      this.settle(delivery, message, failure.rejectedSpans);
     }
     if (failure.retryable) {
       for (const waiter of this.waiters) {
-        const failingFor = now - Math.max(waiter.since, this.lastSuccess);
+        const failingFor = time - Math.max(waiter.since, this.lastSuccess);
         if (failingFor >= PATIENCE_MS || this.pausedUntil > waiter.deadline) waiter.end(message);
       }
     }
   }
 
-  private replaceWithParts(delivery: Delivery, refused: boolean): boolean {
-    const parts = this.courier.divide(delivery.batch, refused);
+  private replaceWithParts(delivery: Delivery, parts: Batch[] | undefined): boolean {
     if (parts === undefined) return false;
     this.release(delivery);
     this.waiting.unshift(...parts.map((part: Batch): Delivery => this.admit(part, delivery.receipt)));
     return true;
   }
 
-  private settle(delivery: Delivery, error: string | undefined): void {
-    const { receipt } = delivery;
+  /** With a problem, all its spans have failed, unless the destination has said how many. */
+  private settle(delivery: Delivery, problem: string | undefined, rejected: number = Infinity): void {
+    const { receipt, batch } = delivery;
+    const failed = problem === undefined ? 0 : Math.min(rejected, batch.spanCount);
     this.release(delivery);
-    if (error === undefined) this.lastSuccess = performance.now();
-    receipt.error ??= error;
-    this.courier.onSettled(delivery.batch.spanCount, error);
+    if (failed > 0) receipt.error ??= problem;
+    if (failed < batch.spanCount) {
+      this.lastSuccess = now();
+      this.splitter.afterSuccess();
+    }
+    this.owner.onSettled(batch.spanCount - failed, failed, problem);
     if (receipt.unsettled > 0) return;
     this.receipts.delete(receipt);
-    // On the next tick, so that a caller's exception cannot leave the queue half updated.
-    if (receipt.callback) process.nextTick(receipt.callback, receipt.spanCount, receipt.error);
+    // Later, so that a caller's exception cannot leave the queue half updated.
+    const { callback } = receipt;
+    if (callback) soon((): void => callback(receipt.spanCount, receipt.error));
     const { oldest } = this.receipts;
     for (const waiter of this.waiters) {
       if (oldest !== undefined && oldest.order <= waiter.upTo) break;

@@ -4,17 +4,15 @@ import {
   BatchingSender,
   type BatchingSenderOptions,
   type QueueOptions,
-  type SenderObserver,
+  sizesWithin,
 } from './batching-sender';
+import type { Ledger } from './ledger';
 
 export interface HTTPSenderOptions extends HTTPTransportOptions, BatchingSenderOptions {
   /** jaeger-client's other spelling of `timeoutMs`. */
   timeoutMS?: number;
 }
 
-// Below the 1 MiB at which many proxies refuse a body.
-const DEFAULT_MAX_BATCH_BYTES = 512 * 1024;
-const DEFAULT_MAX_PAYLOAD_BYTES = 4 * 1024 * 1024;
 // Code that calls `append` itself counts on jaeger-client's batches of 100. Under a reporter only the
 // size counts: a request costs as much CPU as several hundred spans.
 const DIRECT_BATCH_SPANS = 100;
@@ -27,17 +25,15 @@ export class HTTPSender extends BatchingSender {
     const transport = new HTTPTransport({ ...options, timeoutMs: options?.timeoutMs || options?.timeoutMS });
     super(new ThriftEncoder({ destination: 'collector' }), transport, {
       ...options,
-      maxBatchBytes:
-        options.maxBatchBytes || Math.min(DEFAULT_MAX_BATCH_BYTES, options.maxPayloadBytes || Infinity),
-      maxPayloadBytes: options.maxPayloadBytes || DEFAULT_MAX_PAYLOAD_BYTES,
+      ...sizesWithin(transport.maxPayloadBytes, options),
       maxSpanBatchSize: options.maxSpanBatchSize || DIRECT_BATCH_SPANS,
     });
     this.batchSizeGiven = Boolean(options.maxSpanBatchSize);
   }
 
   /** @internal */
-  override attach(observer: SenderObserver, options: QueueOptions): void {
+  override attach(ledger: Ledger, options: QueueOptions): void {
     if (!this.batchSizeGiven) this.maxSpanBatchSize = Infinity;
-    super.attach(observer, options);
+    super.attach(ledger, options);
   }
 }

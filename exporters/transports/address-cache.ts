@@ -1,5 +1,6 @@
 import { lookup as systemLookup, type LookupAddress } from 'node:dns';
 import { isIP } from 'node:net';
+import { after, now } from '../../src/runtime/timers';
 
 /** As `dns.lookup` with `{ all: true }`. It may also answer with one address. */
 export type Lookup = (
@@ -28,14 +29,14 @@ export class AddressCache {
 
   get(callback: AddressCallback): void {
     if (isIP(this.host) !== 0) return callback(this.host);
-    if (this.waiting === undefined && performance.now() >= this.freshUntil) this.refresh();
+    if (this.waiting === undefined && now() >= this.freshUntil) this.refresh();
     if (this.waiting !== undefined && typeof this.known !== 'string') this.waiting.push(callback);
     else callback(this.known as string | Error);
   }
 
   /** After a failed write the address is in doubt, and is looked up again soon. */
   doubt(): void {
-    this.freshUntil = Math.min(this.freshUntil, performance.now() + FAILURE_PAUSE_MS);
+    this.freshUntil = Math.min(this.freshUntil, now() + FAILURE_PAUSE_MS);
   }
 
   private refresh(): void {
@@ -43,20 +44,18 @@ export class AddressCache {
     const settle = (error: Error | null, found?: string | LookupAddress[]): void => {
       if (this.waiting !== waiting) return;
       this.waiting = undefined;
-      clearTimeout(timer);
+      cancelTimeout();
       const address = error ? undefined : this.choose(found);
       // Zero turns refreshing off.
       const lifetime = this.refreshMs || Infinity;
-      this.freshUntil = performance.now() + (address ? lifetime : Math.min(lifetime, FAILURE_PAUSE_MS));
+      this.freshUntil = now() + (address ? lifetime : Math.min(lifetime, FAILURE_PAUSE_MS));
       if (address || typeof this.known !== 'string')
         this.known = address ?? error ?? new Error(`${this.host} has no address`);
       for (const callback of waiting) callback(this.known);
     };
-    const timer = setTimeout(
-      (): void => settle(new Error(`looking up ${this.host} timed out`)),
-      LOOKUP_TIMEOUT_MS,
+    const cancelTimeout = after(LOOKUP_TIMEOUT_MS, (): void =>
+      settle(new Error(`looking up ${this.host} timed out`)),
     );
-    timer.unref();
     try {
       (this.lookup ?? systemLookup)(this.host, { all: true }, settle);
     } catch (error) {

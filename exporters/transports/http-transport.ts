@@ -2,7 +2,13 @@ import type { Agent, OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
 import { percentDecode } from '../../src/propagation/header-encoding';
-import { httpClient, type HttpReply, httpRequest } from '../../src/runtime/http-request';
+import {
+  createAgent,
+  httpClient,
+  type HttpReply,
+  httpRequest,
+  proxyOf,
+} from '../../src/runtime/http-request';
 import {
   BOOLEAN,
   describeWrongSetting,
@@ -12,8 +18,18 @@ import {
   TEXT,
   type ValueKind,
 } from '../../src/values/setting-values';
-import { Roster } from '../../src/runtime/roster';
+import { SmallSet } from '../../src/runtime/small-set';
 import { toText } from '../../src/values/tags';
+import { OTLP_CONTENT_TYPE } from '../encoders/otlp-encoder';
+import { readPartialSuccess, readStatus, RETRYABLE_HTTP_STATUSES } from './otlp-replies';
+import {
+  checkedHeaders,
+  describeError,
+  gzip,
+  MAX_MESSAGE_BYTES,
+  MAX_REPLY_BYTES,
+  MAX_RETRY_AFTER_MS,
+} from './requests';
 import type { SendCallback, Transport, TransportFailure } from './transport';
 
 export interface HTTPTransportOptions {
@@ -35,8 +51,6 @@ export interface HTTPTransportOptions {
 }
 
 const DEFAULT_TIMEOUT_MS = 5000;
-const MAX_REPLY_BYTES = 64 * 1024;
-const MAX_RETRY_AFTER_MS = 5 * 60_000;
 
 export const HTTP_URL: ValueKind<string> = {
   accepted: 'an http:// or https:// URL, such as http://jaeger:14268/api/traces',
@@ -55,20 +69,13 @@ function authorization(options: HTTPTransportOptions, url: URL): string | undefi
   return credentials ? `Basic ${Buffer.from(credentials).toString('base64')}` : undefined;
 }
 
-function requestHeaders(options: HTTPTransportOptions, url: URL, gzip: boolean): OutgoingHttpHeaders {
-  const headers: OutgoingHttpHeaders = { 'content-type': 'application/x-thrift' };
+function requestHeaders(options: HTTPTransportOptions, url: URL, compressed: boolean): OutgoingHttpHeaders {
   const auth = authorization(options, url);
-  if (auth !== undefined) headers.authorization = auth;
-  if (gzip) headers['content-encoding'] = 'gzip';
-  for (const [name, value] of Object.entries(options.headers ?? {}))
-    headers[name.trim().toLowerCase()] = String(value).trim();
-  for (const [name, value] of Object.entries(headers)) {
-    // The value is left out of the message: it may be a secret.
-    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || /[^\t\x20-\x7e\x80-\xff]/.test(String(value))) {
-      throw new Error(`headers and authToken must be valid in HTTP, and ${JSON.stringify(name)} is not`);
-    }
-  }
-  return headers;
+  return checkedHeaders({
+    ...(auth && { authorization: auth }),
+    ...(compressed && { 'content-encoding': 'gzip' }),
+    ...options.headers,
+  });
 }
 
 function retryAfterMs(header: string | undefined): number | undefined {
@@ -77,17 +84,15 @@ function retryAfterMs(header: string | undefined): number | undefined {
   return ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
 }
 
-function toFailure(reply: HttpReply | Error): TransportFailure | undefined {
-  if (!('status' in reply)) {
-    // Where a name has several addresses, Node reports one error without a message.
-    const reason = reply.message ? reply : (reply as NodeJS.ErrnoException).code;
-    return { message: `error sending spans over HTTP: ${reason}`, retryable: true };
-  }
+function toFailure(reply: HttpReply | Error, isOtlp: boolean): TransportFailure | undefined {
+  if (!('status' in reply))
+    return { message: `error sending spans over HTTP: ${describeError(reply)}`, retryable: true };
   const { status } = reply;
-  if (status >= 200 && status < 300) return undefined;
-  const retryable = status === 429 || status >= 500;
+  if (status >= 200 && status < 300) return isOtlp ? readPartialSuccess(reply.body) : undefined;
+  const retryable = isOtlp ? RETRYABLE_HTTP_STATUSES.includes(status) : status === 429 || status >= 500;
+  const explanation = isOtlp ? readStatus(reply.body).message : '';
   return {
-    message: `error sending spans over HTTP: server responded with HTTP ${status}`,
+    message: `error sending spans over HTTP: server responded with HTTP ${status}${explanation && ` (${explanation})`}`,
     retryable,
     retryAfterMs: retryable ? retryAfterMs(reply.headers['retry-after']) : undefined,
     tooLarge: status === 413,
@@ -95,13 +100,15 @@ function toFailure(reply: HttpReply | Error): TransportFailure | undefined {
 }
 
 export class HTTPTransport implements Transport {
+  readonly maxPayloadBytes: number = MAX_MESSAGE_BYTES;
   readonly timeoutMs: number;
   /** @internal */ readonly url: URL | undefined;
   /** @internal */ readonly request: RequestOptions = {};
   private readonly unusable: string;
   private readonly gzip: boolean;
-  private readonly ownAgent: Agent | undefined;
-  private readonly aborts = new Roster<() => void>();
+  private readonly typeGiven: boolean = false;
+  private ownAgent: Agent | undefined;
+  private readonly aborts = new SmallSet<() => void>();
   private closed = false;
 
   constructor(options: HTTPTransportOptions) {
@@ -116,10 +123,12 @@ export class HTTPTransport implements Transport {
 
     this.url = new URL(endpoint);
     const headers = requestHeaders(options, this.url, this.gzip);
+    this.typeGiven = 'content-type' in headers;
+    headers['content-type'] ??= 'application/x-thrift';
     this.url.username = this.url.password = '';
     // Jaeger answers 404 to a stray slash.
     this.url.pathname = this.url.pathname.replace(/\/+api\/traces\/*$/, '/api/traces');
-    this.ownAgent = options.agent ? undefined : new (httpClient(this.url).Agent)({ keepAlive: true });
+    this.ownAgent = options.agent ? undefined : createAgent(this.url, { keepAlive: true });
     this.request = {
       ...(options.tls as RequestOptions),
       method: 'POST',
@@ -128,13 +137,9 @@ export class HTTPTransport implements Transport {
     };
   }
 
-  send(payload: Buffer, callback: SendCallback): void {
-    if (!this.gzip) return this.post(payload, callback);
-    const zlib: typeof import('node:zlib') = require('node:zlib');
-    zlib.gzip(payload, { level: zlib.constants.Z_BEST_SPEED }, (error: Error | null, body: Buffer): void => {
-      if (error) callback({ message: `error compressing spans: ${error}` });
-      else this.post(body, callback);
-    });
+  send(payload: Buffer, callback: SendCallback, contentType?: string): void {
+    if (!this.gzip) return this.post(payload, callback, contentType);
+    gzip(payload, callback, (body: Buffer): void => this.post(body, callback, contentType));
   }
 
   close(): void {
@@ -143,15 +148,29 @@ export class HTTPTransport implements Transport {
     this.ownAgent?.destroy();
   }
 
-  private post(body: Buffer, callback: SendCallback): void {
-    const { url, request: options, timeoutMs } = this;
+  private post(body: Buffer, callback: SendCallback, contentType: string | undefined): void {
+    const { url, request, timeoutMs } = this;
     if (url === undefined || this.closed)
       return callback({ message: url ? 'the transport is closed' : this.unusable });
+    this.followProxy(url);
+    const options =
+      contentType === undefined || this.typeGiven
+        ? request
+        : { ...request, headers: { ...request.headers, 'content-type': contentType } };
     const call = { url, options, body, timeoutMs, maxReplyBytes: MAX_REPLY_BYTES };
     const abort = httpRequest(call, (reply: HttpReply | Error): void => {
       this.aborts.delete(abort);
-      callback(toFailure(reply));
+      callback(toFailure(reply, contentType === OTLP_CONTENT_TYPE));
     });
     this.aborts.add(abort);
+  }
+
+  /** The application may set its proxy after it has made the tracer. */
+  private followProxy(url: URL): void {
+    const { ownAgent, request } = this;
+    if (ownAgent === undefined || request.agent !== ownAgent) return;
+    if (proxyOf(ownAgent) === proxyOf(httpClient(url).globalAgent)) return;
+    ownAgent.destroy();
+    request.agent = this.ownAgent = createAgent(url, { keepAlive: true });
   }
 }

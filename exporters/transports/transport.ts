@@ -7,14 +7,18 @@ export interface TransportFailure {
   retryAfterMs?: number;
   /** Smaller payloads may go through. */
   tooLarge?: boolean;
+  /** The payload arrived, and only this many of its spans failed. With 0, the message is a warning. */
+  rejectedSpans?: number;
 }
 
 export type SendCallback = (failure?: TransportFailure | null) => void;
 
 /** Moves bytes, and knows nothing of spans. Only a `BatchingSender` calls it. */
 export interface Transport {
-  /** Makes one attempt and calls back once. It must not keep the process alive. */
-  send(payload: Buffer, callback: SendCallback): void;
+  /** The largest payload that its destinations take by default. */
+  readonly maxPayloadBytes?: number;
+  /** Makes one attempt and calls back once. It must not keep the process alive. `contentType` is the encoder's. */
+  send(payload: Buffer, callback: SendCallback, contentType?: string): void;
   /** Aborts what is in flight, and lets go of its sockets. */
   close(): void;
 }

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { beforeExit, cancelBeforeExit } from './exit-hook';
+import { after } from './timers';
 
 export type Done = () => void;
 /** Work by a user's part. It ends by calling `done`, by settling the promise it returns, or by throwing. */
@@ -67,14 +68,14 @@ export function runAllWithin(
   const end = (): void => {
     if (ended) return;
     ended = true;
-    clearTimeout(timer);
+    cancelDeadline();
     cancelBeforeExit(end);
     callBack();
   };
-  const timer = setTimeout((): void => {
+  const cancelDeadline = after(timeoutMs, (): void => {
     onError(`no answer within ${timeoutMs} ms`);
     end();
-  }, timeoutMs).unref();
+  });
   beforeExit(end);
   runAll(tasks, onError, end);
 }

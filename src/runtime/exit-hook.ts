@@ -1,22 +1,43 @@
-const tasks = new Set<() => void>();
+import { type Cancel, soon } from './timers';
 
-function runTasks(): void {
+// Sending brings `beforeExit` on again, so a listener that finishes a span each time would never let go.
+const MAX_ROUNDS = 3;
+
+const tasks = new Set<() => void>();
+/** Keeps the loop turning once more after a request, which may have come from within `beforeExit`. */
+let extraTurn: Cancel | undefined;
+let inEvent = false;
+/** How often tasks have run since the last request from outside the event. */
+let rounds = 0;
+
+function onBeforeExit(): void {
+  inEvent = true;
+  soon((): void => void (inEvent = false), false);
+  if (extraTurn !== undefined || tasks.size === 0 || ++rounds > MAX_ROUNDS) return;
   const due = [...tasks];
-  tasks.clear();
-  for (const task of due) task();
+  // After the application's own listeners, which may close the tracer and so cancel a task.
+  soon((): void => {
+    for (const task of due) if (tasks.delete(task)) task();
+  });
 }
 
 /**
- * Runs a task once when the process is about to end by itself. Owners ask only while they hold
- * unsent work, so an idle tracer can be collected and `beforeExit` cannot loop.
+ * Runs a task once when the event loop has run dry since this call. Owners ask only while they hold
+ * unsent work, so an idle tracer can be collected.
  */
 export function beforeExit(task: () => void): void {
-  if (tasks.size === 0 && !process.listeners('beforeExit').includes(runTasks)) {
-    process.on('beforeExit', runTasks);
+  if (!inEvent) rounds = 0;
+  if (tasks.has(task)) return;
+  if (tasks.size === 0 && !process.listeners('beforeExit').includes(onBeforeExit)) {
+    process.prependListener('beforeExit', onBeforeExit);
   }
   tasks.add(task);
+  extraTurn ??= soon((): void => (extraTurn = undefined));
 }
 
 export function cancelBeforeExit(task: () => void): void {
   tasks.delete(task);
+  if (tasks.size > 0) return;
+  extraTurn?.();
+  extraTurn = undefined;
 }

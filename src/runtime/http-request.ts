@@ -1,6 +1,7 @@
-import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { Agent, AgentOptions, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import type { Socket } from 'node:net';
+import { after, soon } from './timers';
 import { untraced } from './untraced';
 
 export interface HttpCall {
@@ -29,6 +30,17 @@ export function httpClient(url: URL): HttpClient {
   return url.protocol === 'https:' ? require('node:https') : require('node:http');
 }
 
+/** The proxy settings that an agent follows, in those releases of Node that have them. */
+export function proxyOf(agent: Agent): unknown {
+  return (agent as { options?: { proxyEnv?: unknown } }).options?.proxyEnv;
+}
+
+/** An agent of our own that takes the same proxy as the application's requests do. */
+export function createAgent(url: URL, options: AgentOptions): Agent {
+  const { Agent: OwnAgent, globalAgent } = httpClient(url);
+  return new OwnAgent({ ...options, proxyEnv: proxyOf(globalAgent) } as AgentOptions);
+}
+
 /**
  * Makes one untraced request that does not keep the process alive, and calls back exactly once. Once
  * a status has arrived the outcome is a reply, whatever happens to its body. Returns a way to abort.
@@ -43,18 +55,15 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
   const end = (error?: Error): void => {
     if (ended) return;
     ended = true;
-    clearTimeout(timer);
+    cancelTimeout();
     // A server may answer before it has read the body, which leaves the connection unusable.
     if (error !== undefined || !request?.writableFinished) request?.destroy();
     if (response === undefined) return callback(error as Error);
     const { statusCode: status = 0, headers } = response;
     callback({ status, headers, body: Buffer.concat(chunks), complete: error === undefined });
   };
-  const timer = setTimeout(
-    (): void => end(new Error(`timed out after ${call.timeoutMs} ms`)),
-    call.timeoutMs,
-  );
-  if (!call.awaited) timer.unref();
+  const timeOut = (): void => end(new Error(`timed out after ${call.timeoutMs} ms`));
+  const cancelTimeout = after(call.timeoutMs, timeOut, call.awaited);
 
   const read = (incoming: IncomingMessage): void => {
     response = incoming;
@@ -72,7 +81,7 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
       request.end(call.body);
     });
   } catch (error) {
-    process.nextTick(end, error);
+    soon((): void => end(error as Error));
   }
   return (): void => end(new Error('aborted'));
 }

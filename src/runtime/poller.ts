@@ -1,6 +1,7 @@
 import { COUNT, isUsableUrl, PORT, readSetting, redactAddress, TEXT } from '../values/setting-values';
 import { bracketIpv6 } from './hosts';
-import { type HttpReply, httpRequest } from './http-request';
+import { createAgent, type HttpReply, httpRequest } from './http-request';
+import { type Schedule, schedule } from './timers';
 
 /** Where a Jaeger agent or collector serves settings. The first that is given wins: endpoint, hostPort, host and port. */
 export interface AgentAddress {
@@ -25,7 +26,7 @@ export class Poller {
   path: string;
   private base = new URL('http://agent');
   private readonly maxReplyBytes: number;
-  private timer: NodeJS.Timeout | undefined;
+  private timer: Schedule | undefined;
   private readonly aborts = new Set<() => void>();
   private closed = false;
 
@@ -53,10 +54,10 @@ export class Poller {
   }
 
   start(firstDelayMs: number, intervalMs: number, poll: () => void): void {
-    this.timer = setTimeout((): void => {
+    this.timer = schedule('Timeout', firstDelayMs, (): void => {
       this.start(intervalMs, intervalMs, poll);
       if (this.aborts.size === 0) poll();
-    }, firstDelayMs).unref();
+    });
   }
 
   /** Calls back with the body of a 200 reply, or with what went wrong. After `close`, only if it is awaited. */
@@ -73,7 +74,7 @@ export class Poller {
     }
     const call = {
       url,
-      options: { agent: false },
+      options: { agent: createAgent(url, {}) },
       timeoutMs: TIMEOUT_MS,
       maxReplyBytes: this.maxReplyBytes,
       awaited,
@@ -92,7 +93,7 @@ export class Poller {
 
   close(): void {
     this.closed = true;
-    clearTimeout(this.timer);
+    this.timer?.cancel();
     for (const abort of this.aborts) abort();
   }
 

@@ -34,7 +34,7 @@ export class Pipeline {
 
   report(span: Span): void {
     count(this.metrics.spansFinished);
-    if (this.closed) {
+    if (this.closed && this.reporter.countsAfterClose !== true) {
       count(this.metrics.reporterDropped);
       this.log.failure('Dropped a span', 'it finished after the tracer was closed');
       return;

@@ -4,6 +4,8 @@ import type { Tag } from '../values/tags';
 
 /** Is given the finished, sampled spans of one tracer. Spans of the OTel API arrive as a `Span` too. */
 export interface Reporter {
+  /** @internal It is still given the spans that finish after `close`, and counts them as dropped. */
+  readonly countsAfterClose?: boolean;
   /** Called once, from the tracer's constructor. */
   setProcess?(serviceName: string, tags: Tag[]): void;
   /** Called synchronously when the span finishes, so it must not block. */

@@ -2,7 +2,7 @@
  * Members that come and go quickly, oldest first. Not a Set: each table that a Set outgrows points to the
  * next, and that chain carries long-gone members, with all that they hold, into the old generation.
  */
-export class Roster<T> {
+export class SmallSet<T> {
   private members: T[] = [];
 
   get size(): number {

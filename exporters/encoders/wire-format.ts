@@ -1,0 +1,59 @@
+import type { Process } from '../../src/tracer/process';
+import type { Limiter } from '../../src/values/limits';
+import { toText } from '../../src/values/tags';
+import type { BatchFormat, EncodedScope, EncodedSpans, Envelope } from './batch-format';
+import type { ByteWriter } from './byte-writer';
+import type { ClientStats, Encoder } from './encoder';
+import { cutTags, type Fit, writeWithin } from './fit-span';
+import { type FinishedSpan, isPlain, toWireSpan, ValueConverter } from './wire-span';
+
+const NO_SCOPE: EncodedScope = { head: new Uint8Array(), tail: new Uint8Array(), maxBytes: 0 };
+const LARGEST = Number.MAX_SAFE_INTEGER;
+const LARGEST_NUMBERS = {
+  spanCount: 2 ** 31 - 1,
+  spanBytes: 2 ** 31 - 1,
+  seqNo: LARGEST,
+  stats: { fullQueueDroppedSpans: LARGEST, tooLargeDroppedSpans: LARGEST, failedToEmitSpans: LARGEST },
+};
+
+/** Gives an `Encoder` spans in Jaeger's model, within the limits. */
+export class WireFormat implements BatchFormat {
+  constructor(private readonly encoder: Encoder) {}
+
+  processOf(span: FinishedSpan): Process | undefined {
+    return span.process;
+  }
+
+  scopeOf(): EncodedScope {
+    return NO_SCOPE;
+  }
+
+  envelopeFor(given: Process, limiter: Limiter, valueLength: number): Envelope {
+    const { encoder } = this;
+    const tags = cutTags(new ValueConverter(limiter).tags(given.tags), valueLength);
+    const process = { serviceName: toText(given.serviceName), tags };
+    const [head, tail] = encoder.frame({ process, ...LARGEST_NUMBERS });
+    return {
+      maxBytes: head.length + tail.length,
+      wrap(spans: EncodedSpans, seqNo: number, stats: ClientStats): Buffer {
+        const header = { process, spanCount: spans.ends.length, spanBytes: spans.body.length, seqNo, stats };
+        return spans.framed(...encoder.frame(header));
+      },
+    };
+  }
+
+  write(span: FinishedSpan, limiter: Limiter, maxBytes: number, out: ByteWriter): Fit {
+    if (isPlain(span, Math.min(maxBytes, limiter.limits.maxValueLength))) {
+      const start = out.length;
+      this.encoder.writeSpan(span, out);
+      if (out.length - start <= maxBytes) return 'whole';
+      out.length = start;
+    }
+    return writeWithin(toWireSpan(span, limiter), maxBytes, this.encoder, out);
+  }
+
+  rewrite(span: Buffer, maxBytes: number, out: ByteWriter): Fit {
+    const { encoder } = this;
+    return encoder.readSpan ? writeWithin(encoder.readSpan(span), maxBytes, encoder, out) : 'too large';
+  }
+}

@@ -1,0 +1,148 @@
+// OTLP servers for tests. They decode with protobufjs and the protocol's own definitions.
+const { once } = require('node:events');
+const { basename, dirname, join } = require('node:path');
+const { gunzipSync } = require('node:zlib');
+const protobuf = require('protobufjs');
+const jaeger = require('jaeger-otel-bridge');
+const { serve } = require('../support/servers');
+const { recordingLogger, recordingMetrics } = require('../support/tracers');
+
+// No OpenTelemetry package on npm ships the .proto files, and dd-trace does.
+const PROTOS = join(dirname(require.resolve('dd-trace')), 'packages/dd-trace/src/opentelemetry/otlp');
+const root = new protobuf.Root();
+root.resolvePath = (origin, target) => join(PROTOS, basename(target));
+root.loadSync('trace_service.proto');
+const Request = root.lookupType('ExportTraceServiceRequest');
+const Response = root.lookupType('ExportTraceServiceResponse');
+
+const decodeRequest = (bytes) =>
+  Request.toObject(Request.decode(bytes), { longs: String, bytes: String, defaults: true });
+const partialSuccess = (rejectedSpans, errorMessage) =>
+  Buffer.from(Response.encode({ partialSuccess: { rejectedSpans, errorMessage } }).finish());
+
+function plainValue(any) {
+  if (any.arrayValue) return any.arrayValue.values.map(plainValue);
+  if (any.kvlistValue) return plainAttributes(any.kvlistValue.values);
+  return any.intValue === undefined ? (Object.values(any)[0] ?? null) : Number(any.intValue);
+}
+
+function plainAttributes(attributes) {
+  return Object.fromEntries(attributes.map(({ key, value }) => [key, plainValue(value)]));
+}
+
+/** The spans of a payload, each with `tags`, `resource` and `scope` as plain values. */
+function spansOf(bytes) {
+  return decodeRequest(bytes).resourceSpans.flatMap(({ resource, scopeSpans }) =>
+    scopeSpans.flatMap(({ scope, spans }) =>
+      spans.map((span) => ({
+        ...span,
+        tags: plainAttributes(span.attributes),
+        resource: plainAttributes(resource.attributes),
+        scope: scope.name,
+      })),
+    ),
+  );
+}
+
+/** Records a call, and keeps its spans if `answer(call)` gives nothing or a reply without an error. */
+async function receive(server, body, headers, answer) {
+  const call = { body, headers, spans: spansOf(body), index: server.calls.length, at: performance.now() };
+  server.calls.push(call);
+  const reply = (await answer(call)) ?? {};
+  if (!reply.status && !reply.code) server.spans.push(...call.spans);
+  return reply;
+}
+
+/** An answer is `{ status, headers, body }`. */
+async function startOtlpHttp(t, answer = () => {}, options = {}) {
+  const server = { calls: [], spans: [] };
+  const handle = async (request, response) => {
+    const raw = Buffer.concat(await request.toArray());
+    const body = request.headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw;
+    const reply = await receive(server, body, { ...request.headers, path: request.url }, answer);
+    response.writeHead(reply.status ?? 200, reply.headers).end(reply.body);
+  };
+  Object.assign(server, await serve(t, handle, options));
+  server.options = { endpoint: `${server.url}/v1/traces` };
+  return server;
+}
+
+/** A server of @grpc/grpc-js. An answer is `{ code, details, metadata }` or `{ body }`. */
+async function startOtlpGrpc(t, answer = () => {}, { tls, port = 0, ...settings } = {}) {
+  const grpc = require('@grpc/grpc-js');
+  const server = { calls: [], spans: [] };
+  const real = new grpc.Server(settings);
+  const same = (bytes) => bytes;
+  const handle = async ({ request, metadata }, done) => {
+    const reply = await receive(server, request, metadata.getMap(), answer);
+    if (reply.code) done(reply);
+    else done(null, reply.body ?? Buffer.alloc(0));
+  };
+  real.register('/opentelemetry.proto.collector.trace.v1.TraceService/Export', handle, same, same, 'unary');
+  const credentials = tls
+    ? grpc.ServerCredentials.createSsl(
+        Buffer.from(tls.ca),
+        [{ private_key: Buffer.from(tls.key), cert_chain: Buffer.from(tls.cert) }],
+        true,
+      )
+    : grpc.ServerCredentials.createInsecure();
+  server.port = await new Promise((resolve, reject) =>
+    real.bindAsync(`127.0.0.1:${port}`, credentials, (error, bound) =>
+      error ? reject(error) : resolve(bound),
+    ),
+  );
+  server.stop = () => real.forceShutdown();
+  t.after(server.stop);
+  server.options = { protocol: 'grpc', endpoint: `http${tls ? 's' : ''}://127.0.0.1:${server.port}` };
+  return server;
+}
+
+/** A server that takes connections and never answers. */
+async function startSilentServer(t) {
+  const sockets = [];
+  const server = require('node:net').createServer((socket) =>
+    sockets.push(socket.on('error', () => {}).resume()),
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => (server.close(), sockets.forEach((socket) => socket.destroy())));
+  return { sockets, url: `http://127.0.0.1:${server.address().port}` };
+}
+
+/** A transport that keeps its payloads. `answer(payload, index)` may give a failure, or a promise of one. */
+function memoryTransport(answer = () => {}) {
+  const payloads = [];
+  return {
+    payloads,
+    send: (payload, done) =>
+      void Promise.resolve(answer(payload, payloads.push(Buffer.from(payload)) - 1)).then(done),
+    close() {},
+  };
+}
+
+/** A tracer that samples everything and reports through this sender. */
+function tracerOn(t, sender, options = {}, reporterOptions = {}) {
+  const [metrics, logger] = [recordingMetrics(), recordingLogger()];
+  const reporter = new jaeger.RemoteReporter(sender, { metrics, logger, ...reporterOptions });
+  const tracer = new jaeger.Tracer('test', reporter, new jaeger.ConstSampler(true), {
+    metrics,
+    logger,
+    ...options,
+  });
+  t.after(() => tracer.close());
+  const finish = (count, tags) => {
+    for (let i = 0; i < count; i++) tracer.startSpan('s', { tags }).finish();
+  };
+  return { tracer, reporter, metrics, logger, finish };
+}
+
+module.exports = {
+  decodeRequest,
+  memoryTransport,
+  partialSuccess,
+  plainAttributes,
+  spansOf,
+  startOtlpGrpc,
+  startOtlpHttp,
+  startSilentServer,
+  tracerOn,
+};
