@@ -118,6 +118,7 @@ export class RemoteReporter extends BaseReporter {
 
   /** @internal Tests put in a double this way. The earlier sender stays open, so that it can be put back. */
   replaceSender(sender: Sender): void {
+    if (this.link instanceof BatchingSender) this.link.flush();
     this.sender = sender;
     this.link = this.linkTo(sender);
     if (sender instanceof BatchingSender && !sender.process && this.process) sender.setProcess(this.process);

@@ -1,4 +1,5 @@
 // What the transports over HTTP and gRPC share.
+import { redactUrls } from '../../src/values/setting-values';
 import type { SendCallback } from './transport';
 
 /** gRPC's default limit, and well below that of the OpenTelemetry Collector over HTTP. */
@@ -23,7 +24,9 @@ export function checkedHeaders(given: Record<string, unknown>): Record<string, s
 
 export function describeError(error: Error): string {
   // Where a name has several addresses, Node reports one error without a message.
-  return String(error.message ? error : (error as NodeJS.ErrnoException).code);
+  const text = String(error.message ? error : (error as NodeJS.ErrnoException).code);
+  // A failed tunnel names the proxy with its password.
+  return redactUrls(text);
 }
 
 /** Compresses off the main thread. */

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { beforeExit, cancelBeforeExit } from './exit-hook';
-import { after } from './timers';
+import { after, releaseFakedTicks } from './timers';
 
 export type Done = () => void;
 /** Work by a user's part. It ends by calling `done`, by settling the promise it returns, or by throwing. */
@@ -69,6 +69,7 @@ export function runAllWithin(
     if (ended) return;
     ended = true;
     cancelDeadline();
+    cancelRelease();
     cancelBeforeExit(end);
     callBack();
   };
@@ -76,6 +77,7 @@ export function runAllWithin(
     onError(`no answer within ${timeoutMs} ms`);
     end();
   });
+  const cancelRelease = releaseFakedTicks();
   beforeExit(end);
   runAll(tasks, onError, end);
 }

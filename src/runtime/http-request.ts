@@ -1,7 +1,7 @@
 import type { Agent, AgentOptions, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import type { Socket } from 'node:net';
-import { after, soon } from './timers';
+import { after, releaseFakedTicks, soon } from './timers';
 import { untraced } from './untraced';
 
 export interface HttpCall {
@@ -56,6 +56,7 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
     if (ended) return;
     ended = true;
     cancelTimeout();
+    cancelRelease?.();
     // A server may answer before it has read the body, which leaves the connection unusable.
     if (error !== undefined || !request?.writableFinished) request?.destroy();
     if (response === undefined) return callback(error as Error);
@@ -64,6 +65,7 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
   };
   const timeOut = (): void => end(new Error(`timed out after ${call.timeoutMs} ms`));
   const cancelTimeout = after(call.timeoutMs, timeOut, call.awaited);
+  const cancelRelease = call.awaited ? releaseFakedTicks() : undefined;
 
   const read = (incoming: IncomingMessage): void => {
     response = incoming;
@@ -76,7 +78,8 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
   };
   try {
     untraced((): void => {
-      request = httpClient(call.url).request(call.url, call.options ?? {}, read);
+      // `timeout` also ends the wait for a proxy's tunnel, whose socket we never get to see.
+      request = httpClient(call.url).request(call.url, { timeout: call.timeoutMs, ...call.options }, read);
       request.on('error', end).on('socket', (socket: Socket): void => void socket.unref?.());
       request.end(call.body);
     });

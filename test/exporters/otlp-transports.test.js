@@ -2,17 +2,17 @@ const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
 const grpc = require('@grpc/grpc-js');
 const protobuf = require('protobufjs');
-const selfsigned = require('selfsigned');
 const { BatchingSender, HTTPTransport, OtlpEncoder, OTLPSender } = require('jaeger-otel-bridge');
 const { until } = require('../support/servers');
 const { runNode } = require('../support/tracers');
 const {
+  makeCertificate,
   partialSuccess,
   startOtlpGrpc,
   startOtlpHttp,
   startSilentServer,
   tracerOn,
-} = require('./otlp-support');
+} = require('./support');
 
 const stats = (sent, failed) => ({ sent, failed, dropped: 0, queued: 0 });
 
@@ -33,17 +33,6 @@ function rpcStatus(message, delayMs) {
       .ldelim();
   }
   return Buffer.from(writer.finish());
-}
-
-let certificates;
-function makeCertificates() {
-  const extensions = [
-    { name: 'basicConstraints', cA: true },
-    { name: 'subjectAltName', altNames: [{ type: 7, ip: '127.0.0.1' }] },
-  ];
-  const make = (value) =>
-    selfsigned.generate([{ name: 'commonName', value }], { algorithm: 'sha256', keyType: 'ec', extensions });
-  return (certificates ??= Promise.all([make('server'), make('client')]));
 }
 
 for (const [protocol, start] of Object.entries({ 'http/protobuf': startOtlpHttp, grpc: startOtlpGrpc })) {
@@ -79,7 +68,7 @@ for (const [protocol, start] of Object.entries({ 'http/protobuf': startOtlpHttp,
     });
 
     test('TLS takes a private CA and a client certificate, and refuses an unknown server', async (t) => {
-      const [own, client] = await makeCertificates();
+      const [own, client] = await Promise.all(['server', 'client'].map(makeCertificate));
       const server = await start(t, undefined, {
         tls: { key: own.private, cert: own.cert, ca: client.cert, requestCert: true },
       });

@@ -1,4 +1,4 @@
-// OTLP servers for tests. They decode with protobufjs and the protocol's own definitions.
+// Servers, transports and tracers for the tests of delivery. OTLP is decoded by protobufjs, from its own definitions.
 const { once } = require('node:events');
 const { basename, dirname, join } = require('node:path');
 const { gunzipSync } = require('node:zlib');
@@ -97,6 +97,15 @@ async function startOtlpGrpc(t, answer = () => {}, { tls, port = 0, ...settings 
   return server;
 }
 
+function makeCertificate(commonName) {
+  const extensions = [
+    { name: 'basicConstraints', cA: true },
+    { name: 'subjectAltName', altNames: [{ type: 7, ip: '127.0.0.1' }] },
+  ];
+  const options = { algorithm: 'sha256', keyType: 'ec', extensions };
+  return require('selfsigned').generate([{ name: 'commonName', value: commonName }], options);
+}
+
 /** A server that takes connections and never answers. */
 async function startSilentServer(t) {
   const sockets = [];
@@ -137,6 +146,7 @@ function tracerOn(t, sender, options = {}, reporterOptions = {}) {
 
 module.exports = {
   decodeRequest,
+  makeCertificate,
   memoryTransport,
   partialSuccess,
   plainAttributes,
