@@ -1,28 +1,19 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
-
-const DISCONTINUED = [
-  'jaeger-client*',
-  '@opentelemetry/exporter-jaeger',
-  '@opentelemetry/propagator-jaeger',
-  '@opentelemetry/shim-opentracing',
-  '@opentelemetry/sdk-trace-base',
-];
+import { noImportCircle } from './scripts/no-import-circle.mjs';
 
 /** Imports run one way: bridge/ to exporters/ to src/. */
-function layer(folder, above) {
+function layer(files, above, mayUseOwnSdk = false) {
   const patterns = [
     {
-      regex: `^(${DISCONTINUED.join('|').replace('*', '.*')})`,
-      message: 'SDK 3 applications cannot install it.',
+      regex: '^(jaeger-client|@opentelemetry/(?!api$))',
+      message: 'An application must be free to have any SDK, or none. See src/otel-types.ts.',
     },
-    ...above.map((name) => ({
-      regex: `^(\\.\\./)+${name}(/|$)`,
-      message: `${folder}/ may not import ${name}/.`,
-    })),
+    ...above.map((name) => ({ regex: `^(\\.\\./)+${name}(/|$)`, message: `It may not import ${name}/.` })),
+    ...(mayUseOwnSdk ? [] : [{ regex: '/own-sdk/', message: 'Only bridge/connect.ts reaches into it.' }]),
   ];
-  return { files: [`${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+  return { files: [files], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
 export default [
@@ -33,17 +24,17 @@ export default [
   ...typescript.configs.recommended.map((config) => ({ ...config, files: ['**/*.ts'] })),
   {
     files: ['{src,exporters,bridge}/**/*.ts'],
+    plugins: { local: { rules: { 'no-import-circle': noImportCircle } } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
-      // Only these are loaded on demand, so `require` cannot get round the import rule.
-      '@typescript-eslint/no-require-imports': [
-        'error',
-        { allow: ['^node:', '^@opentelemetry/(core|resources|sdk-trace|context-async-hooks)$'] },
-      ],
+      // Only Node's own modules are loaded on demand, so `require` cannot get round the import rules.
+      '@typescript-eslint/no-require-imports': ['error', { allow: ['^node:'] }],
+      'local/no-import-circle': 'error',
     },
   },
-  layer('src', ['exporters', 'bridge']),
-  layer('exporters', ['bridge']),
-  layer('bridge', []),
+  layer('src/**/*.ts', ['exporters', 'bridge']),
+  layer('exporters/**/*.ts', ['bridge']),
+  layer('bridge/**/*.ts', []),
+  layer('bridge/connect.ts', [], true),
 ];

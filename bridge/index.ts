@@ -1,6 +1,8 @@
 import * as opentracingApi from 'opentracing';
 import { PrioritySampler } from '../src/sampling/priority-sampler';
+import type { Sampler as CoreSampler } from '../src/sampling/sampler';
 import { TagEqualsSampler } from '../src/sampling/tag-equals-sampler';
+import type { Span } from '../src/span/span';
 import './jaeger-client/members/index';
 
 // jaeger-client's exports
@@ -22,9 +24,8 @@ export { PrometheusMetricsFactory } from '../src/metrics/prometheus';
 export import opentracing = opentracingApi;
 
 // OpenTelemetry
-export { register, toOpenTelemetry } from './opentelemetry/register';
-export { toOpenTelemetrySampler } from './opentelemetry/sampler';
-export { JaegerPropagator } from './opentelemetry/propagator';
+export { register, toOpenTelemetry, toOpenTelemetrySampler } from './connect';
+export { JaegerPropagator } from './opentelemetry/jaeger-propagator';
 export { JaegerExporter } from '../exporters/jaeger-exporter';
 export { OpenTelemetryMetricsFactory } from '../src/metrics/opentelemetry';
 
@@ -59,8 +60,9 @@ export { traceOutbound } from './instrumentation/outbound';
 export { JaegerTracer } from './jaeger-client/types';
 export type { Extractor, Injector, MetricsFactory, Reporter } from './jaeger-client/types';
 export type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './configuration/types';
-export type { JoinOptions, OpenTelemetryParts } from './opentelemetry/connect';
-export type { JaegerPropagatorOptions } from './opentelemetry/propagator';
+export type { OpenTelemetryParts } from './connect';
+export type { JoinOptions } from './opentelemetry/join';
+export type { JaegerPropagatorOptions } from './opentelemetry/jaeger-propagator';
 export type { OutboundOptions } from './instrumentation/outbound';
 export type { ServerTracingOptions } from './instrumentation/server-core';
 export type { TracedOptions } from './instrumentation/traced';
@@ -79,6 +81,8 @@ export type { Logger } from '../src/runtime/logger';
 export type { Counter, Gauge, Timer } from '../src/metrics/metrics';
 export type { MigrationReport } from '../src/tracer/migration-report';
 export type { TextMapCodecOptions, ZipkinB3TextMapCodecOptions } from '../src/propagation/header-codec';
-export type { Sampler, SamplerV1, SamplingDecision } from '../src/sampling/sampler';
+export type { SamplerV1, SamplingDecision } from '../src/sampling/sampler';
+/** A user's sampler is given the whole span. */
+export type Sampler = CoreSampler<Span>;
 export type { Throttler } from '../src/sampling/throttlers';
 export type { StartSpanOptions, TracerOptions } from '../src/tracer/tracer-options';

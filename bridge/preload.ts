@@ -1,4 +1,5 @@
-// `node --import jaeger-otel-bridge/register app.js` registers the first tracer that the application makes.
-import { requestFirstTracer } from './opentelemetry/preload-request';
+// `node --import jaeger-otel-bridge/register app.js` registers the first tracer that the application makes,
+// and the next one whenever that has been closed.
+import { requestRegistration } from './opentelemetry/preload-request';
 
-requestFirstTracer();
+requestRegistration();

@@ -4,8 +4,9 @@ import type { AnySampler } from '../src/sampling/adapt-sampler';
 import { ConstSampler } from '../src/sampling/basic-samplers';
 import { Tracer as CoreTracer } from '../src/tracer/tracer';
 import type { TracerOptions } from '../src/tracer/tracer-options';
-import { CONNECT, connect } from './opentelemetry/connect';
-import { takePreloadRequest } from './opentelemetry/preload-request';
+import { isRegistrationRequested } from './opentelemetry/preload-request';
+import { sharedProvider } from './opentelemetry/provider';
+import { registerTracer } from './opentelemetry/register';
 
 /** The tracer with jaeger-client's defaults: it reports nowhere and samples nothing. */
 export class Tracer extends CoreTracer {
@@ -16,8 +17,6 @@ export class Tracer extends CoreTracer {
     options: TracerOptions = {},
   ) {
     super(serviceName, reporter, sampler, options ?? {});
-    if (takePreloadRequest()) connect(this).register({});
+    if (isRegistrationRequested() && !sharedProvider().hasOpenTracer) registerTracer(this, {}, true);
   }
 }
-
-Object.defineProperty(Tracer.prototype, CONNECT, { value: connect });

@@ -1,12 +1,14 @@
 import { basename } from 'node:path';
-import type { ExportResult } from '@opentelemetry/core';
-import type { ReadableSpan, SpanExporter } from '@opentelemetry/sdk-trace';
+import type { SpanContext } from '../src/context/span-context';
+import type { ExportResult, ReadableSpan, SpanExporter } from '../src/otel-types';
 import type { Done } from '../src/runtime/callbacks';
 import { choiceKind, DURATION, PORT, readSetting, TEXT, type ValueKind } from '../src/values/setting-values';
+import { toJaegerView } from '../src/span/jaeger-view';
 import { Span } from '../src/span/span';
+import { ResourceProcesses } from '../src/tracer/resource';
 import { type Tag, toText } from '../src/values/tags';
 import type { FinishedSpan } from './encoders/wire-span';
-import { fromOtelSpan, ResourceProcesses } from './otel-mapping';
+import { toSpanRecord } from './otel-mapping';
 import type { BatchingSender } from './senders/batching-sender';
 import { HTTPSender, type HTTPSenderOptions } from './senders/http-sender';
 import { UDPSender, type UDPSenderOptions } from './senders/udp-sender';
@@ -20,7 +22,7 @@ export interface JaegerExporterOptions extends UDPSenderOptions, Partial<HTTPSen
   flushTimeout?: number;
 }
 
-// ExportResultCode, without loading @opentelemetry/core.
+// The SDK's ExportResultCode.
 const SUCCESS = 0;
 const FAILED = 1;
 const WIRE_PROTOCOL = choiceKind('http/thrift.binary', 'udp/thrift.compact', 'udp/thrift.binary');
@@ -104,10 +106,51 @@ export class JaegerExporter implements SpanExporter {
 
   private toFinishedSpan(span: ReadableSpan): FinishedSpan {
     const process = this.processes.of(span.resource);
-    if (!(span instanceof Span)) return fromOtelSpan(span, process);
-    // An OpenTracing span goes out as it would through a reporter, with nothing `otel.*` added.
-    const { operationName, startMs, durationMs, tags, logs, references, limiter, dropped } = span;
-    const context = span.context.bind(span);
-    return { operationName, context, startMs, durationMs, tags, logs, references, limiter, dropped, process };
+    // Our span goes out as it would through a reporter. A processor's copy of one may differ from it.
+    if (span instanceof Span && (span.otelSide?.span ?? span) === span) {
+      const {
+        operationName,
+        startMs,
+        durationMs,
+        tags,
+        logs,
+        references,
+        limiter,
+        dropped,
+        otelScope,
+        statusByTag,
+        recordedStatus,
+        ids,
+      } = span;
+      const context = (): SpanContext => ids;
+      return {
+        operationName,
+        context,
+        startMs,
+        durationMs,
+        tags,
+        logs,
+        references,
+        limiter,
+        dropped,
+        otelScope,
+        statusByTag,
+        recordedStatus,
+        process,
+      };
+    }
+    const record = toSpanRecord(span, true);
+    const { operationName, startMs, durationMs, ids } = record;
+    const { tags, logs, references } = toJaegerView(record);
+    return {
+      operationName,
+      context: (): SpanContext => ids,
+      startMs,
+      durationMs,
+      tags,
+      logs,
+      references,
+      process,
+    };
   }
 }

@@ -1,9 +1,13 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Context, ROOT_CONTEXT, SpanKind, trace } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
 import { FORMAT_HTTP_HEADERS, type Span, type Tracer } from 'opentracing';
+import { toSpanContext } from '../../src/context/foreign-contexts';
 import { activeContext, runInContext } from '../../src/parents/active-context';
-import { EXTRACTED } from '../../src/parents/parents';
+import { servesRequest } from '../../src/parents/parents';
+import { NO_CONTEXT, TraceContext } from '../../src/parents/trace-context';
+import { soon } from '../../src/runtime/timers';
+import { SpanData } from '../../src/span/span-data';
 import type { TagMap } from '../../src/values/tags';
 import { contextFor, recordError, runHook } from './tracing-scope';
 
@@ -21,11 +25,12 @@ export interface RequestHooks {
  * context counts only if another instrumentation has made it for a request.
  */
 function outerContext(): Context {
-  const active = activeContext();
-  const span = trace.getSpan(active) as { kind?: SpanKind; ended?: boolean } | undefined;
-  // A span that does not record has no kind, but its instrumentation has extracted headers.
-  const isForRequest = span?.kind === SpanKind.SERVER || active.getValue(EXTRACTED) !== undefined;
-  return isForRequest && !span?.ended ? active : ROOT_CONTEXT;
+  const active = TraceContext.from(activeContext());
+  const span = active.entered;
+  const ids = toSpanContext(span);
+  const isForRequest =
+    span === undefined || ids === undefined ? active.extracted !== undefined : servesRequest(span, ids);
+  return isForRequest ? active.withSpan(span) : TraceContext.from(NO_CONTEXT);
 }
 
 /** The span of one request, from its start until the response has ended or broken off. */
@@ -54,6 +59,9 @@ export class TracedRequest {
     this.bind(response);
     response.once('finish', (): void => this.finish(!response.writableEnded));
     response.once('close', (): void => this.finish(true));
+    // A client that hung up during earlier middleware has had its event. The route may still be found.
+    if (response.destroyed || response.writableFinished || request.socket?.destroyed)
+      soon((): void => this.finish(!response.writableFinished));
     this.run((): unknown => runHook(tracer, (): unknown => hooks.onRequest?.(this.span, request)));
   }
 
@@ -65,8 +73,11 @@ export class TracedRequest {
   setRoute(matched: string | undefined): void {
     const route = this.ownRoute() ?? matched;
     if (route === this.route || this.finished) return;
+    const isFirstRoute = this.route === undefined;
     this.route = route;
-    this.span.setOperationName(this.name());
+    const { span } = this;
+    if (isFirstRoute && span instanceof SpanData) span.rename(this.name(), 'route');
+    else span.setOperationName(this.name());
   }
 
   recordError(error: unknown): void {

@@ -1,14 +1,15 @@
-import { type Context, trace } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
 import { globalTracer, type Span as OpenTracingSpan, type Tracer as OpenTracingTracer } from 'opentracing';
 import type { SpanLike } from '../../src/context/foreign-contexts';
 import { SafeLogger } from '../../src/runtime/logger';
-import { activeContext } from '../../src/parents/active-context';
+import { activeContext, runInContext } from '../../src/parents/active-context';
 import { contextWithSpan } from '../../src/parents/parents';
+import { TraceContext } from '../../src/parents/trace-context';
 import { catchRejection } from '../../src/runtime/callbacks';
 import type { TagMap } from '../../src/values/tags';
 import { Tracer } from '../../src/tracer/tracer';
 import { isError } from '../../src/values/value-printer';
-import { registeredTracer } from '../opentelemetry/connect';
+import { registeredTracer } from '../opentelemetry/register';
 
 export interface ScopeOptions {
   /** Default: OpenTracing's global tracer, as it is at each call. `register` sets it. */
@@ -23,13 +24,15 @@ export function tracerOf(options: ScopeOptions): OpenTracingTracer {
   return options.tracer ?? globalTracer();
 }
 
+/** OpenTracing's global tracer only passes calls on. */
+function ownTracer(tracer: OpenTracingTracer): Tracer | undefined {
+  return tracer instanceof Tracer ? tracer : registeredTracer();
+}
+
 /** Runs a user's hook. If it throws or rejects, that is logged and the request goes on. */
 export function runHook<T>(tracer: OpenTracingTracer, hook: () => T): T | undefined {
   const onError = (error: unknown): void =>
-    (tracer instanceof Tracer ? tracer.log : (registeredTracer()?.log ?? fallbackLog)).failure(
-      'An instrumentation hook failed',
-      error,
-    );
+    (ownTracer(tracer)?.recorder.log ?? fallbackLog).failure('An instrumentation hook failed', error);
   try {
     const result = hook();
     catchRejection(result, onError);
@@ -43,8 +46,13 @@ export function runHook<T>(tracer: OpenTracingTracer, hook: () => T): T | undefi
 export function startChildSpan(name: string, tags: TagMap, options: ScopeOptions): OpenTracingSpan {
   const tracer = tracerOf(options);
   const own = options.currentSpan && runHook(tracer, options.currentSpan);
-  const childOf = (own ?? trace.getSpan(activeContext())) as OpenTracingSpan | undefined;
-  return tracer.startSpan(name, { childOf, tags });
+  const context = TraceContext.from(activeContext());
+  const ours = ownTracer(tracer);
+  const childOf = (own ?? (ours === undefined ? context.entered : ours.joinableSpan(context))) as
+    OpenTracingSpan | undefined;
+  const start = (): OpenTracingSpan => tracer.startSpan(name, { childOf, tags });
+  // In a context of its own, so that `activateSpans` does not make it the caller's active span as well.
+  return ours?.recorder.activatesSpans ? runInContext(context.withSpan(context.entered), start) : start();
 }
 
 export function contextFor(span: OpenTracingSpan): Context {

@@ -42,7 +42,7 @@ export const OLD_PATHS: Record<string, [module: string, main: string | undefined
   'samplers/rate_limiting_sampler': ['src/sampling/basic-samplers', 'RateLimitingSampler'],
   'samplers/remote_sampler': ['src/sampling/remote-sampler', 'RemoteSampler'],
   'samplers/v2/base': ['src/sampling/sampler', 'BaseSampler'],
-  'samplers/v2/sampling_state': ['src/context/local-trace', 'SamplingState'],
+  'samplers/v2/sampling_state': ['src/context/local-trace', 'LocalTrace'],
   'span': ['src/span/span', 'Span'],
   'span_context': ['src/context/span-context', 'SpanContext'],
   'tchannel_bridge': ['bridge/jaeger-client/tchannel-bridge', 'TChannelBridge'],

@@ -2,13 +2,10 @@
 const REQUEST = Symbol.for('jaeger-otel-bridge.registerFirstTracer');
 const holder = globalThis as { [REQUEST]?: boolean };
 
-export function requestFirstTracer(): void {
-  holder[REQUEST] ??= true;
+export function requestRegistration(): void {
+  holder[REQUEST] = true;
 }
 
-/** True for the first tracer that is made after the preload. */
-export function takePreloadRequest(): boolean {
-  if (holder[REQUEST] !== true) return false;
-  holder[REQUEST] = false;
-  return true;
+export function isRegistrationRequested(): boolean {
+  return holder[REQUEST] === true;
 }

@@ -1,25 +1,112 @@
-import { settingError } from '../../src/values/setting-values';
-import { initTracerFromEnv } from '../configuration/init-tracer';
-import type { JaegerTracer } from '../jaeger-client/types';
-import type { Tracer } from '../tracer';
-import { CONNECT, type Connection, type JoinOptions, type OpenTelemetryParts } from './connect';
+import { subscribe } from 'node:diagnostics_channel';
+import {
+  type Context,
+  propagation,
+  type Span,
+  type SpanOptions,
+  trace,
+  type TracerProvider,
+} from '@opentelemetry/api';
+import { initGlobalTracer } from 'opentracing';
+import type { InstrumentationScope } from '../../src/otel-types';
+import {
+  API_GLOBALS,
+  apiGlobals,
+  ensureGlobalContextManager,
+  leaveActiveSpan,
+} from '../../src/parents/active-context';
+import { SafeLogger } from '../../src/runtime/logger';
+import { noSpan, startOtelSpan } from '../../src/tracer/otel-spans';
+import { Tracer } from '../../src/tracer/tracer';
+import { readEnvironment } from '../configuration/variables';
+import { join, type JoinOptions } from './join';
+import { readSpanLimits, warnOfIgnoredVariables } from './otel-variables';
+import { type Registration, sharedProvider } from './provider';
+import { TracerPropagator } from './tracer-propagator';
 
-function connectionOf(tracer: unknown): Connection {
-  const connect = (tracer as { [CONNECT]?: (tracer: unknown) => Connection } | null)?.[CONNECT];
-  if (typeof connect !== 'function') throw settingError('tracer', tracer, 'a tracer made by this package');
-  return connect(tracer);
+let watchesRequests = false;
+let lastRegistered: Tracer | undefined;
+
+function isGlobalProvider(): boolean {
+  return (
+    (trace.getTracerProvider() as { getDelegate?(): TracerProvider }).getDelegate?.() === sharedProvider()
+  );
 }
 
-/**
- * Makes a tracer the global one of both APIs: OpenTracing's tracer, and OTel's provider, context
- * manager and propagator. Without a tracer, it makes one from the environment.
- */
-export function register(tracer: JaegerTracer = initTracerFromEnv(), options: JoinOptions = {}): Tracer {
-  connectionOf(tracer).register(options);
-  return tracer as Tracer;
+/** The tracer that was given to `register`, as long as it is open. */
+export function registeredTracer(): Tracer | undefined {
+  const current = isGlobalProvider() ? sharedProvider().current.tracer : lastRegistered;
+  return current instanceof Tracer && current.closing === undefined ? current : undefined;
 }
 
-/** What an application's own OTel SDK needs to share a tracer's pipeline. It sets no globals. */
-export function toOpenTelemetry(tracer: JaegerTracer, options: JoinOptions = {}): OpenTelemetryParts {
-  return connectionOf(tracer).parts(options);
+function toRegistration(tracer: Tracer): Registration {
+  const { recorder } = tracer;
+  return {
+    tracer,
+    propagator: new TracerPropagator(tracer),
+    startSpan(scope: InstrumentationScope, name: string, options: SpanOptions, context: Context): Span {
+      try {
+        return startOtelSpan(recorder, scope, name, options, context);
+      } catch (error) {
+        recorder.log.failure('Could not read the options of a span', error);
+        return noSpan();
+      }
+    },
+  };
+}
+
+/** The API tells its version only to the globals that it creates, so it is given fresh ones for a moment. */
+function ownApiVersion(): string | undefined {
+  const globals = apiGlobals();
+  Reflect.deleteProperty(globalThis, API_GLOBALS);
+  propagation.setGlobalPropagator(sharedProvider().propagator);
+  const version = apiGlobals()?.version;
+  Reflect.set(globalThis, API_GLOBALS, globals);
+  return version;
+}
+
+function warnOfLoss({ recorder: { log } }: Tracer, part: 'trace' | 'propagation'): void {
+  const globals = apiGlobals();
+  const message =
+    globals?.[part] === undefined
+      ? `register() could not set OpenTelemetry's globals: @opentelemetry/api ${globals?.version} made them first, and this package ` +
+        `has loaded ${ownApiVersion()}. Install one version of the API; \`npm ls @opentelemetry/api\` shows the copies.`
+      : `register() found that ${part === 'trace' ? 'a tracer provider' : 'a propagator'} is already global, and left it in place, so ` +
+        "OpenTelemetry code does not use this tracer's. Spread toOpenTelemetry(tracer) into the options of that SDK instead.";
+  // A logger may be one that drops everything, and this must not be missed.
+  if (log.target) log.warn(message);
+  new SafeLogger(undefined).warn(message);
+}
+
+export function registerTracer(tracer: Tracer, options: JoinOptions, fromConstructor: boolean = false): void {
+  initGlobalTracer(tracer);
+  if (tracer.disabled) return;
+  const provider = sharedProvider();
+  const wasGlobal = isGlobalProvider();
+  const wasRegistered = wasGlobal && provider.current.tracer === tracer;
+  // A tracer that has been given to an SDK's options gets that SDK's spans, whatever is global.
+  const admitsForeignSpans =
+    tracer.joining?.admitsForeignSpans ??
+    ((): boolean => isGlobalProvider() || apiGlobals()?.trace === undefined);
+  join(tracer, options, admitsForeignSpans);
+  lastRegistered = tracer;
+  if (wasRegistered) return;
+
+  provider.add(toRegistration(tracer), wasGlobal);
+  if (!wasGlobal && !trace.setGlobalTracerProvider(provider)) return warnOfLoss(tracer, 'trace');
+  ensureGlobalContextManager();
+  if (
+    apiGlobals()?.propagation !== provider.propagator &&
+    !propagation.setGlobalPropagator(provider.propagator)
+  ) {
+    warnOfLoss(tracer, 'propagation');
+  }
+  if (!watchesRequests) subscribe('http.server.request.start', leaveActiveSpan);
+  watchesRequests = true;
+
+  const environment = readEnvironment();
+  tracer.recorder.spanLimits = readSpanLimits(environment, tracer.recorder.log);
+  // Which variables a tracer has used is known once it has been made.
+  if (fromConstructor) process.nextTick(warnOfIgnoredVariables, tracer, environment);
+  else warnOfIgnoredVariables(tracer, environment);
 }

@@ -1,8 +1,8 @@
 // Spans in OTLP's model, as the stock serializer reads them.
 import type { Link, SpanContext as OtelSpanContext } from '@opentelemetry/api';
-import type { TimedEvent } from '@opentelemetry/sdk-trace';
+import type { TimedEvent } from '../../src/otel-types';
 import { Id } from '../../src/context/id';
-import { Span } from '../../src/span/span';
+import { Span, type SpanOwner } from '../../src/span/span';
 import type { Limiter } from '../../src/values/limits';
 import { toTags } from '../../src/values/tags';
 import { markedAsCut, type OtlpEvent, type OtlpLink, type OtlpSpan } from './otlp-span';
@@ -28,7 +28,13 @@ function toIds(context: OtelSpanContext): Pick<OtlpLink, 'traceId' | 'spanId' | 
 function toSpan(finished: FinishedSpan, limiter: Limiter): Span {
   if (finished instanceof Span) return finished;
   const { operationName, startMs, durationMs, references, tags, logs } = finished;
-  const span = new Span({ limiter } as Span['owner'], operationName, finished.context(), startMs, references);
+  const span = new Span(
+    { recorder: { limiter } } as SpanOwner,
+    operationName,
+    finished.context(),
+    startMs,
+    references,
+  );
   return Object.assign(span, { durationMs, tags, logs });
 }
 

@@ -49,7 +49,7 @@ export class ThriftEncoder implements Encoder {
 
   writeSpan(span: WireSpan, out: ByteWriter): void {
     const { writer } = this;
-    const { trace = Id.ZERO, span: id = Id.ZERO, parent = Id.ZERO, state } = span.context();
+    const { trace = Id.ZERO, span: id = Id.ZERO, parent = Id.ZERO, flags } = span.context();
     writer.i64(out, 1, 1, trace.word2, trace.word3);
     writer.i64(out, 2, 1, trace.word0, trace.word1);
     writer.i64(out, 3, 1, id.word2, id.word3);
@@ -57,7 +57,7 @@ export class ThriftEncoder implements Encoder {
     writer.string(out, 5, 1, span.operationName);
     writer.structList(out, 6, 1, span.references.length);
     for (const reference of span.references) this.writeReference(out, reference);
-    writer.i32(out, 7, 1, state.bits);
+    writer.i32(out, 7, 1, flags);
     this.writeInteger(out, 8, 1, Math.round(span.startMs * 1000));
     this.writeInteger(out, 9, 1, Math.round(span.durationMs * 1000));
     this.writeTags(out, 10, span.tags);

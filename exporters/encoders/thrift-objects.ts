@@ -3,7 +3,7 @@ import { REFERENCE_CHILD_OF, REFERENCE_FOLLOWS_FROM } from 'opentracing';
 import { Id } from '../../src/context/id';
 import { DEFAULT_LIMITER } from '../../src/values/limits';
 import { SpanReference } from '../../src/context/references';
-import { SamplingState } from '../../src/context/local-trace';
+import { LocalTrace } from '../../src/context/local-trace';
 import { SpanContext } from '../../src/context/span-context';
 import type { Log, Tag } from '../../src/values/tags';
 import { Double, type WireLog, type WireTag } from './encoder';
@@ -155,7 +155,7 @@ function fromThriftIds(ids: Omit<ThriftReference, 'refType'>, parentId?: unknown
   const trace = Id.fromPadded(hex(ids.traceIdHigh ?? 0) + hex(ids.traceIdLow));
   const parent = Id.parse(hex(parentId ?? 0), 16);
   const span = Id.parse(hex(ids.spanId), 16);
-  return SpanContext.of(trace, span, parent?.isZero() ? undefined : parent, new SamplingState(undefined));
+  return SpanContext.of(trace, span, parent?.isZero() ? undefined : parent, new LocalTrace(undefined));
 }
 
 function toMs(micros: unknown): number {
@@ -166,7 +166,7 @@ function toMs(micros: unknown): number {
 export function fromThriftSpan(span: ThriftSpan): FinishedSpan {
   if (typeof span.operationName !== 'string') throw new TypeError('operationName must be a string');
   const context = fromThriftIds(span, span.parentSpanId);
-  context.state.bits = span.flags | 0;
+  context.flags = span.flags | 0;
   return {
     operationName: span.operationName,
     context: (): SpanContext => context,

@@ -36,7 +36,7 @@ export class CompositeReporter extends BaseReporter {
   override report(span: Span): void {
     // Without a logger of its own, it reports to that of the span's tracer.
     const onError = (error: unknown): void =>
-      (this.log.target ? this.log : (span.owner?.log ?? this.log)).failure('A reporter failed', error);
+      (this.log.target ? this.log : (span.recorder?.log ?? this.log)).failure('A reporter failed', error);
     for (const reporter of this.reporters) {
       if (this.closed && reporter.countsAfterClose !== true) continue;
       try {

@@ -1,5 +1,10 @@
-import type { Span as OtelSpan, SpanContext as OtelSpanContext } from '@opentelemetry/api';
+import type {
+  Baggage as OtelBaggage,
+  Span as OtelSpan,
+  SpanContext as OtelSpanContext,
+} from '@opentelemetry/api';
 import type * as opentracing from 'opentracing';
+import { Baggage } from '../baggage/baggage';
 import { fromOtelSpanContext } from './otel-span-contexts';
 import { SpanContext } from './span-context';
 
@@ -12,7 +17,7 @@ interface Foreign {
   spanContext(): unknown;
   /** OpenTelemetry's OpenTracing shim. */
   getSpanContext(): OtelSpanContext;
-  getBaggage(): { getAllEntries(): [string, { value: string }][] };
+  getBaggage(): OtelBaggage;
   traceFlags: unknown;
   toTraceId(): string;
   toSpanId(): string;
@@ -30,20 +35,21 @@ interface Foreign {
 function fromForeignContext(given: Partial<Foreign>): SpanContext | undefined {
   if (typeof given.traceFlags === 'number') return fromOtelSpanContext(given as unknown as OtelSpanContext);
   if (typeof given.getSpanContext === 'function') {
-    const entries = given.getBaggage?.().getAllEntries() ?? [];
-    const items = Object.fromEntries(entries.map(([key, { value }]): [string, string] => [key, value]));
-    return (fromOtelSpanContext(given.getSpanContext()) ?? new SpanContext()).withBaggage(items);
+    const baggage = given.getBaggage && Baggage.fromItems(Baggage.fromOtel(given.getBaggage()).toItems());
+    return (fromOtelSpanContext(given.getSpanContext()) ?? new SpanContext()).withBaggage(baggage);
   }
   if (typeof given.flags === 'number') {
     const { traceIdStr, spanIdStr, parentIdStr, flags, baggage, debugId } = given;
-    const context = SpanContext.withStringIds(traceIdStr, spanIdStr, parentIdStr, flags, baggage, debugId);
-    context.state.flagsGiven = context.isValid;
-    context.state.final = context.isValid && given.samplingFinalized === true;
+    const context = new SpanContext(traceIdStr, spanIdStr, parentIdStr, null, null, null, baggage, debugId);
+    if (context.isValid) context.flags = flags;
+    if (context.isValid && given.samplingFinalized === true) context.finalizeSampling();
     return given.isRemote?.() ? context.markRemote() : context;
   }
   // Of any other tracer only the ids are known, so our sampler decides.
-  const context = new SpanContext(given.toTraceId?.(), given.toSpanId?.());
-  return context.isValid ? context.markRemote() : undefined;
+  const ids = [given.toTraceId?.(), given.toSpanId?.()];
+  return ids.every((id): boolean => /^\s*[\da-f]+\s*$/i.test(id ?? ''))
+    ? new SpanContext(ids[0], ids[1]).markRemote()
+    : undefined;
 }
 
 /** Our context for whatever a caller offers as one. Undefined if there is nothing to go by. */

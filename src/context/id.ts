@@ -1,8 +1,10 @@
-import { randomFillSync } from 'node:crypto';
+import { createHash, randomFillSync } from 'node:crypto';
 
 const DIGIT_CODES = Uint8Array.from('0123456789abcdef', (digit: string): number => digit.charCodeAt(0));
 const DIGIT_VALUES = new Int8Array(128).fill(-1);
 DIGIT_CODES.forEach((code: number, value: number): void => void (DIGIT_VALUES[code] = value));
+
+const ZERO_HALF = '0000000000000000';
 
 // One call into OpenSSL serves a thousand ids.
 const pool = new Int32Array(2048);
@@ -34,6 +36,7 @@ function hex64(upper: number, lower: number): string {
  */
 export class Id {
   private bytes: Buffer | undefined = undefined;
+  private padded: string | undefined = undefined;
 
   private constructor(
     readonly word0: number,
@@ -85,15 +88,29 @@ export class Id {
       : undefined;
   }
 
+  /** The low byte of 1 to 16 hex digits, or -1. Unlike `parse`, it allocates nothing. */
+  static parseFlags(text: string, start: number, end: number): number {
+    if (end <= start || end - start > 16) return -1;
+    let flags = 0;
+    for (let at = start; at < end; at++) {
+      const code = text.charCodeAt(at);
+      if (code > 127 || DIGIT_VALUES[code] < 0) return -1;
+      flags = ((flags << 4) | DIGIT_VALUES[code]) & 0xff;
+    }
+    return flags;
+  }
+
   /** Reads an id that OpenTelemetry has padded: a zero high half means a 64-bit id. */
   static fromPadded(text: string): Id | undefined {
-    const narrow = text.length === 32 && text.startsWith('0000000000000000');
+    const narrow = text.length === 32 && text.startsWith(ZERO_HALF);
     return Id.parse((narrow ? text.slice(16) : text).toLowerCase(), 32);
   }
 
   /** Reads an id that a caller made, as hex or big-endian bytes; of a longer one, its end. Bytes print without leading zeros. */
   static from(value: unknown, maxDigits: 16 | 32): Id | undefined {
-    if (typeof value === 'string') return Id.parse(value.trim().toLowerCase().slice(-maxDigits), maxDigits);
+    if (typeof value === 'string') {
+      return Id.parse(value.trim().toLowerCase().slice(-maxDigits), maxDigits) ?? Id.named(value);
+    }
     if (!(value instanceof Uint8Array)) return undefined;
     const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value);
     const hex = bytes.subarray(-maxDigits / 2).toString('hex');
@@ -101,6 +118,15 @@ export class Id {
     if (id === undefined) return undefined;
     id.text = hex.replace(/^0+(?=.)/, '');
     if (bytes.length === (id.wide ? 16 : 8)) id.bytes = bytes;
+    return id;
+  }
+
+  /** An id such as `some-trace`, as tests make them up. It prints as it was given; other formats get its hash. */
+  private static named(name: string): Id | undefined {
+    if (!/^[\w.-]{1,64}$/.test(name)) return undefined;
+    const hash = createHash('sha256').update(name).digest();
+    const id = new Id(0, 0, hash.readInt32BE(0), hash.readInt32BE(4), false, name);
+    id.padded = hex64(id.word2, id.word3);
     return id;
   }
 
@@ -128,7 +154,9 @@ export class Id {
   }
 
   toPadded(digits: 16 | 32 = this.wide ? 32 : 16): string {
-    return this.toString().padStart(digits, '0');
+    const text = this.padded ?? this.toString();
+    if (text.length === digits) return text;
+    return text.length + 16 === digits ? ZERO_HALF + text : text.padStart(digits, '0');
   }
 
   toBuffer(): Buffer {

@@ -1,29 +1,34 @@
 import type { TraceState } from '@opentelemetry/api';
-import type { Clock } from '../span/clock';
 import { DEBUG_MASK, FIREHOSE_MASK, SAMPLED_MASK } from '../constants';
+import type { Clock } from '../runtime/clock';
 import type { Id } from './id';
-import type { SpanContext } from './span-context';
 
-/** What the local spans of one trace share, whichever API made them. V2 samplers use its methods. */
-export class SamplingState {
-  /** @internal */ bits = 0;
-  /** @internal */ final = false;
-  /** @internal The flags were received or stored, and not merely left at zero. */
-  flagsGiven = false;
-  /** @internal An OTel sampler wants processors to see the spans, though they are not sampled. */
-  recordOnly = false;
+/**
+ * What the spans of one trace share in this process, whichever API made them. Its public methods are
+ * those of jaeger-client's `SamplingState`, which v2 samplers use.
+ */
+export class LocalTrace {
   /** @internal The span in another process that the local spans hang from. */
   remoteParent: Id | undefined = undefined;
+  /** @internal */ traceState: TraceState | undefined = undefined;
+  /** @internal W3C's flag for a random trace id, which is passed on as it came. */
+  hasRandomId = false;
   /** @internal The `jaeger-debug-id` that has been acted on, so that it is not charged twice. */
   debugId = '';
-  /** @internal */ clock: Clock | undefined = undefined;
-  /** @internal */ traceState: TraceState | undefined = undefined;
+  /** @internal The first local span. A `request` is an open server or consumer span. */
+  root: 'open' | 'request' | 'finished' = 'open';
+  private bits = 0;
+  /** `received` flags bind the first local span. `shown` ones have left with a span or a header. */
+  private source: 'none' | 'received' | 'shown' = 'none';
+  private final = false;
+  private recordsUnsampled = false;
+  private clock: Clock | undefined = undefined;
   private extended: Record<string, unknown> | undefined = undefined;
 
   constructor(/** @internal */ public localRoot: Id | undefined) {}
 
-  isLocalRootSpan(context: SpanContext): boolean {
-    return this.localRoot?.equals(context.span) ?? false;
+  isLocalRootSpan(context: { toSpanId(): string }): boolean {
+    return this.localRoot?.equals((context as { span?: Id }).span) ?? false;
   }
 
   localRootSpanId(): string | undefined {
@@ -41,7 +46,7 @@ export class SamplingState {
 
   setFlags(flags: number): void {
     this.bits = flags & 0xff;
-    this.flagsGiven = true;
+    this.source = 'received';
   }
 
   isFinal(): boolean {
@@ -76,15 +81,70 @@ export class SamplingState {
     this.toggle(FIREHOSE_MASK, on);
   }
 
+  /** @internal Whether the flags were received or stored, and not merely left at zero. */
+  hasGivenFlags(): boolean {
+    return this.source === 'received';
+  }
+
+  /** @internal A caller's decision stands. Where it left the decision to us, `first` is the span to decide on. */
+  continueWith(first: Id | undefined): void {
+    if (this.hasGivenFlags()) this.final = true;
+    else this.localRoot = first;
+  }
+
+  /** @internal No sampler is asked from now on. */
+  settle(flags: number = this.bits): this {
+    this.bits = flags & 0xff;
+    this.final = true;
+    return this;
+  }
+
   /** @internal Settles the trace as debug, or as not sampled, whatever was decided before. */
-  override(debug: boolean): void {
+  force(debug: boolean): void {
     this.toggle(SAMPLED_MASK | DEBUG_MASK, debug);
     this.final = true;
   }
 
+  /** @internal Adds the flags of another header for the same trace. */
+  addFlags(flags: number): void {
+    this.bits |= flags;
+  }
+
+  /** @internal Something outside now knows the decision. */
+  markShown(): void {
+    if (this.source === 'none') this.source = 'shown';
+  }
+
+  /** @internal Takes back a provisional yes, unless it has been shown. Answers whether it did. */
+  revoke(): boolean {
+    const may = this.source === 'none' && this.bits === SAMPLED_MASK;
+    if (may) this.bits = 0;
+    return may;
+  }
+
+  /** @internal An OTel sampler wants processors to see the spans, though they are not sampled. */
+  recordUnsampled(): void {
+    this.recordsUnsampled = true;
+  }
+
   /** @internal */
   feedsProcessors(): boolean {
-    return this.isSampled() || this.recordOnly;
+    return this.isSampled() || this.recordsUnsampled;
+  }
+
+  /** @internal A branch of the trace with a decision of its own. */
+  fork(sampled: boolean): LocalTrace {
+    const branch: LocalTrace = Object.assign(new LocalTrace(undefined), this);
+    branch.recordsUnsampled = false;
+    return branch.settle(sampled ? this.bits | SAMPLED_MASK : 0);
+  }
+
+  /** @internal A trace follows the wall clock forwards only, so that no child starts before its parent. */
+  follow(wall: Clock): Clock {
+    const { clock } = this;
+    return clock === wall || (clock !== undefined && clock.offset > wall.offset)
+      ? clock
+      : (this.clock = wall);
   }
 
   private toggle(mask: number, on: boolean): void {

@@ -1,5 +1,5 @@
+// An OTel span context has no room for the debug flag, baggage or a shared decision, so ours goes with it.
 import {
-  createTraceState,
   INVALID_SPANID,
   INVALID_TRACEID,
   type SpanContext as OtelSpanContext,
@@ -7,89 +7,88 @@ import {
 } from '@opentelemetry/api';
 import { SAMPLED_MASK } from '../constants';
 import { Id } from './id';
-import { SamplingState } from './local-trace';
+import { LocalTrace } from './local-trace';
 import { SpanContext } from './span-context';
 
-// An OTel span context has no room for the debug flag, baggage or a shared state, so ours is kept beside it.
-const twins = new WeakMap<OtelSpanContext, SpanContext>();
+export const RANDOM_ID_FLAG = 2;
 
-/**
- * Carries our context from the sampler to the span that the SDK then makes. The trace state is the only
- * object that the SDK passes on to a span that does not record. On the wire this is the real trace state.
- */
-export class ContextCarrier implements TraceState {
-  readonly #context: SpanContext;
+/** A trace state that also knows our context for the span that it is on. */
+export interface KnowingTraceState extends TraceState {
+  contextOf(trace: Id, span: Id): SpanContext | undefined;
+}
 
-  constructor(
-    context: SpanContext,
-    readonly real: TraceState | undefined,
-  ) {
+class Adopting {
+  constructor(object: object) {
+    return object;
+  }
+}
+
+// A private field on the plain object: as invisible as a WeakMap's entry, at a fifth of the cost.
+class Known extends Adopting {
+  #context: SpanContext;
+
+  private constructor(object: OtelSpanContext, context: SpanContext) {
+    super(object);
     this.#context = context;
   }
 
-  /** The sampler runs before the span has an id. It is filled in here. */
-  contextOf(trace: Id, span: Id): SpanContext | undefined {
-    const planned = this.#context;
-    if (!trace.equals(planned.trace)) return undefined;
-    if (planned.state.localRoot === planned.span) planned.state.localRoot = span;
-    planned.span = span;
-    return planned.withBaggage(planned.items);
+  static get(object: OtelSpanContext): SpanContext | undefined {
+    return #context in object ? object.#context : undefined;
   }
 
-  get(key: string): string | undefined {
-    return this.real?.get(key);
-  }
-
-  set(key: string, value: string): TraceState {
-    return new ContextCarrier(this.#context, (this.real ?? createTraceState()).set(key, value));
-  }
-
-  unset(key: string): TraceState {
-    return new ContextCarrier(this.#context, this.real?.unset(key));
-  }
-
-  serialize(): string {
-    return this.real?.serialize() ?? '';
+  static set(object: OtelSpanContext, context: SpanContext): void {
+    if (#context in object) object.#context = context;
+    else new Known(object, context);
   }
 }
 
-export function realTraceState(traceState: TraceState | undefined): TraceState | undefined {
-  return traceState instanceof ContextCarrier ? traceState.real : traceState;
-}
+const foreign = new WeakMap<OtelSpanContext, SpanContext>();
 
 export function toOtelSpanContext(context: SpanContext): OtelSpanContext {
-  const twin: OtelSpanContext = {
+  const { localTrace } = context;
+  const otelIds: OtelSpanContext = {
     traceId: context.trace?.toPadded(32) ?? INVALID_TRACEID,
     spanId: context.span?.toPadded(16) ?? INVALID_SPANID,
-    traceFlags: context.state.bits & SAMPLED_MASK,
+    traceFlags: localTrace.flags() & SAMPLED_MASK,
   };
-  if (context.remote) twin.isRemote = true;
-  if (context.state.traceState !== undefined) twin.traceState = context.state.traceState;
-  twins.set(twin, context);
-  return twin;
+  if (context.remote) otelIds.isRemote = true;
+  if (context.remote && localTrace.hasRandomId) otelIds.traceFlags |= RANDOM_ID_FLAG;
+  if (localTrace.traceState !== undefined) otelIds.traceState = localTrace.traceState;
+  Known.set(otelIds, context);
+  return otelIds;
+}
+
+export const rememberContext = Known.set;
+
+function parseIds(given: OtelSpanContext): [trace: Id, span: Id] | undefined {
+  const trace = Id.fromPadded(given.traceId);
+  const span = Id.parse(given.spanId.toLowerCase(), 16);
+  return trace === undefined || span === undefined || trace.isZero() || span.isZero()
+    ? undefined
+    : [trace, span];
 }
 
 /** Our context for an OTel one, if our tracer or sampler had a hand in it. */
 export function knownContext(given: OtelSpanContext): SpanContext | undefined {
-  return given.traceState instanceof ContextCarrier ? fromOtelSpanContext(given) : twins.get(given);
+  const known = Known.get(given);
+  const traceState = given.traceState as Partial<KnowingTraceState> | undefined;
+  if (known !== undefined || traceState?.contextOf === undefined) return known;
+  const ids = parseIds(given);
+  const context = ids && traceState.contextOf(...ids);
+  if (context !== undefined) Known.set(given, context);
+  return context;
 }
 
 /** Our context for an OTel one, always the same object. Undefined if it is invalid. */
 export function fromOtelSpanContext(given: OtelSpanContext): SpanContext | undefined {
-  let context = twins.get(given);
+  let context = knownContext(given) ?? foreign.get(given);
   if (context !== undefined) return context;
-  const trace = Id.fromPadded(given.traceId);
-  const span = Id.parse(given.spanId.toLowerCase(), 16);
-  if (trace === undefined || span === undefined || trace.isZero() || span.isZero()) return undefined;
-
-  if (given.traceState instanceof ContextCarrier) context = given.traceState.contextOf(trace, span);
-  if (context === undefined) {
-    context = SpanContext.of(trace, span, undefined, new SamplingState(span));
-    context.state.setFlags(given.traceFlags & SAMPLED_MASK);
-    context.state.final = true;
-    context.state.traceState = realTraceState(given.traceState);
-    if (given.isRemote) context.markRemote();
-  }
-  twins.set(given, context);
+  const ids = parseIds(given);
+  if (ids === undefined) return undefined;
+  context = SpanContext.of(...ids, undefined, new LocalTrace(ids[1]).settle(given.traceFlags & SAMPLED_MASK));
+  context.localTrace.hasRandomId = (given.traceFlags & RANDOM_ID_FLAG) !== 0;
+  context.localTrace.traceState = given.traceState;
+  if (given.isRemote) context.markRemote();
+  foreign.set(given, context);
   return context;
 }

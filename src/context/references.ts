@@ -1,8 +1,10 @@
-import type { Attributes } from '@opentelemetry/api';
+import type { Link } from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
 import { toSpanContext } from './foreign-contexts';
-import type { SpanContext } from './span-context';
+import { toOtelSpanContext } from './otel-span-contexts';
+import { SpanContext } from './span-context';
 
+export const REFERENCE_TYPE_ATTRIBUTE = 'opentracing.ref_type';
 const SELF_REFERENCE = 'self_ref';
 
 /** A reference that makes the new span take the given context as its own: ids, flags and baggage. */
@@ -15,9 +17,28 @@ export class SpanReference extends opentracing.Reference {
   constructor(
     type: string,
     private readonly context: SpanContext,
-    readonly attributes?: Attributes,
+    private otelLink?: Link,
   ) {
     super(type, context);
+  }
+
+  /** @internal Its context has no ids if the link's are invalid. */
+  static fromLink(link: Link): SpanReference {
+    const isChild = link.attributes?.[REFERENCE_TYPE_ATTRIBUTE] === opentracing.REFERENCE_CHILD_OF;
+    const type = isChild ? opentracing.REFERENCE_CHILD_OF : opentracing.REFERENCE_FOLLOWS_FROM;
+    return new SpanReference(type, toSpanContext(link.context) ?? new SpanContext(), link);
+  }
+
+  /** @internal The same as OTel sees it. */
+  get link(): Link {
+    return (this.otelLink ??= {
+      context: toOtelSpanContext(this.context),
+      attributes: { [REFERENCE_TYPE_ATTRIBUTE]: this.type() },
+    });
+  }
+
+  get attributes(): Link['attributes'] {
+    return this.otelLink?.attributes;
   }
 
   override referencedContext(): SpanContext {
@@ -36,11 +57,12 @@ export interface Lineage {
 export function readReferences(
   childOf: SpanContext | undefined,
   given: Iterable<opentracing.Reference>,
+  toContext: (given: unknown) => SpanContext | undefined = toSpanContext,
 ): Lineage {
   const lineage: Lineage = { parent: childOf, self: undefined, references: [] };
   let predecessor: SpanContext | undefined;
   for (const reference of given) {
-    const context = toSpanContext(reference?.referencedContext?.());
+    const context = toContext(reference?.referencedContext?.());
     if (context === undefined) continue;
     const type = reference.type();
     if (type === opentracing.REFERENCE_CHILD_OF) lineage.parent ??= context;

@@ -1,21 +1,25 @@
 import * as opentracing from 'opentracing';
-import type { BaggageItems } from '../baggage/baggage';
+import { Baggage, type BaggageItems } from '../baggage/baggage';
+import { SAMPLED_MASK } from '../constants';
 import { Id } from './id';
-import { SamplingState } from './local-trace';
+import { LocalTrace } from './local-trace';
+import type { OpenSpan } from './open-span';
 
 /** An id as big-endian bytes or as hex digits. */
 export type IdInput = Uint8Array | string | null | undefined;
 
-/** A span's ids and baggage, and the sampling state that it shares with the local spans of its trace. */
+/** A span's ids and baggage, and the local trace that it belongs to. */
 export class SpanContext extends opentracing.SpanContext {
   /** @internal */ trace: Id | undefined;
   /** @internal */ span: Id | undefined;
   /** @internal */ parent: Id | undefined;
-  /** @internal */ state: SamplingState;
-  /** @internal Undefined while there is no baggage, which saves an object for each trace. */
-  items: BaggageItems | undefined;
-  /** @internal The items taken from an OTel context. OTel code may replace or remove those. */
-  inheritedItems: BaggageItems | undefined;
+  /** @internal */ localTrace: LocalTrace;
+  /** @internal Read it through `currentBaggage`. */
+  heldBaggage: Baggage | undefined;
+  /** The object that old code was given as `baggage`, and may change at any time. */
+  private plainBaggage: BaggageItems | undefined;
+  /** @internal Only with `activateSpans`. */
+  open: OpenSpan | undefined;
   /** @internal */ remote: boolean;
   /** The value of the `jaeger-debug-id` header that came with this context. */
   debugId: string;
@@ -30,15 +34,16 @@ export class SpanContext extends opentracing.SpanContext {
     parentIdStr?: string | null,
     baggage?: BaggageItems | number | null,
     debugId?: string | object | null,
-    state?: SamplingState | string,
+    state?: LocalTrace | string,
   ) {
     super();
     this.trace = traceIdStr || traceId ? Id.from(traceIdStr || traceId, 32) : undefined;
     this.span = spanIdStr || spanId ? Id.from(spanIdStr || spanId, 16) : undefined;
     this.parent = parentIdStr || parentId ? Id.from(parentIdStr || parentId, 16) : undefined;
-    this.state = typeof state === 'object' && state !== null ? state : new SamplingState(this.span);
-    this.items = typeof baggage === 'object' && baggage !== null ? baggage : undefined;
-    this.inheritedItems = undefined;
+    this.localTrace = typeof state === 'object' && state !== null ? state : new LocalTrace(this.span);
+    this.heldBaggage = undefined;
+    this.plainBaggage = typeof baggage === 'object' && baggage !== null ? baggage : undefined;
+    this.open = undefined;
     this.remote = false;
     this.debugId = typeof debugId === 'string' ? debugId : '';
   }
@@ -48,7 +53,7 @@ export class SpanContext extends opentracing.SpanContext {
     trace: Id | undefined,
     span: Id | undefined,
     parent: Id | undefined,
-    state: SamplingState,
+    state: LocalTrace,
   ): SpanContext {
     const context = new SpanContext(null, null, null, null, null, null, null, null, state);
     context.trace = trace;
@@ -61,7 +66,7 @@ export class SpanContext extends opentracing.SpanContext {
   static fromString(text: string): SpanContext | null {
     if (typeof text !== 'string') return null;
     // Well-formed headers skip the clean-up.
-    const context = parseHeader(text);
+    const context = parseHeader(text, false);
     if (context !== null || text.length > 1024) return context;
     const first = text.split(',').find((value: string): boolean => value.trim() !== '') ?? '';
     return parseHeader(
@@ -70,6 +75,7 @@ export class SpanContext extends opentracing.SpanContext {
         .replace(/%(?:25)?3a/g, ':')
         .replace(/^[\s"']+|[\s"';]+$/g, '')
         .replace(/\s*:\s*/g, ':'),
+      true,
     );
   }
 
@@ -122,17 +128,17 @@ export class SpanContext extends opentracing.SpanContext {
   }
 
   get flags(): number {
-    return this.state.flags();
+    return this.localTrace.flags();
   }
   set flags(flags: number) {
-    this.state.setFlags(flags);
+    this.localTrace.setFlags(flags);
   }
 
   get baggage(): BaggageItems {
-    return (this.items ??= {});
+    return (this.plainBaggage ??= this.heldBaggage?.toItems() ?? {});
   }
   set baggage(items: BaggageItems) {
-    this.items = typeof items === 'object' && items !== null ? items : undefined;
+    this.plainBaggage = typeof items === 'object' && items !== null ? items : {};
   }
 
   get isValid(): boolean {
@@ -140,23 +146,23 @@ export class SpanContext extends opentracing.SpanContext {
   }
 
   get samplingFinalized(): boolean {
-    return this.state.final;
+    return this.localTrace.isFinal();
   }
 
   finalizeSampling(): void {
-    this.state.final = true;
+    this.localTrace.settle();
   }
 
   isSampled(): boolean {
-    return this.state.isSampled();
+    return this.localTrace.isSampled();
   }
 
   isDebug(): boolean {
-    return this.state.isDebug();
+    return this.localTrace.isDebug();
   }
 
   isFirehose(): boolean {
-    return this.state.isFirehose();
+    return this.localTrace.isFirehose();
   }
 
   isRemote(): boolean {
@@ -168,43 +174,70 @@ export class SpanContext extends opentracing.SpanContext {
   }
 
   withBaggageItem(key: string, value: string): SpanContext {
-    return this.withBaggage({ ...this.items, [key]: value });
+    return this.withBaggage(
+      (this.currentBaggage() ?? Baggage.EMPTY).matching({ ...this.baggage, [key]: value }),
+    );
   }
 
   /** @internal */
-  withBaggage(items: BaggageItems | undefined): SpanContext {
-    const context = SpanContext.of(this.trace, this.span, this.parent, this.state);
-    context.items = items;
-    context.inheritedItems = this.inheritedItems;
+  currentBaggage(): Baggage | undefined {
+    if (this.plainBaggage === undefined) return this.heldBaggage;
+    return (this.heldBaggage = (this.heldBaggage ?? Baggage.EMPTY).matching(this.plainBaggage));
+  }
+
+  /** @internal */
+  withBaggage(baggage: Baggage | undefined): SpanContext {
+    const context = SpanContext.of(this.trace, this.span, this.parent, this.localTrace);
+    context.heldBaggage = baggage;
+    context.open = this.open;
     context.remote = this.remote;
     context.debugId = this.debugId;
     return context;
   }
 
   /** @internal */
+  setBaggage(baggage: Baggage | undefined): void {
+    this.heldBaggage = baggage;
+    this.plainBaggage = undefined;
+  }
+
+  /** @internal The same span, on a branch of its trace that has a decision of its own. */
+  withDecision(sampled: boolean): SpanContext {
+    const context = this.withBaggage(this.currentBaggage());
+    context.localTrace = this.localTrace.fork(sampled);
+    return context;
+  }
+
+  /** @internal Whether its parent, if it has one, is in another process. */
+  isLocalRoot(): boolean {
+    const { remoteParent } = this.localTrace;
+    return this.parent === undefined || this.parent === remoteParent || this.span === remoteParent;
+  }
+
+  /** @internal */
   markRemote(): this {
     this.remote = true;
-    this.state.remoteParent = this.span;
+    this.localTrace.remoteParent = this.span;
     return this;
   }
 
   override toTraceId(): string {
-    return this.traceIdStr ?? '';
+    return this.traceIdStr ?? super.toTraceId();
   }
 
   override toSpanId(): string {
-    return this.spanIdStr ?? '';
+    return this.spanIdStr ?? super.toSpanId();
   }
 
   /** The value of an `uber-trace-id` header. */
   override toString(): string {
-    const { bits } = this.state;
+    const bits = this.localTrace.flags();
     return `${this.traceIdStr}:${this.spanIdStr}:${this.parentIdStr ?? '0'}:${bits < 10 ? bits : bits.toString(16)}`;
   }
 }
 
 // indexOf instead of split, which allocates an array and four strings.
-function parseHeader(text: string): SpanContext | null {
+function parseHeader(text: string, lenient: boolean): SpanContext | null {
   const first = text.indexOf(':');
   const second = text.indexOf(':', first + 1);
   const third = text.indexOf(':', second + 1);
@@ -213,10 +246,11 @@ function parseHeader(text: string): SpanContext | null {
   const span = Id.parse(text, 16, first + 1, second);
   const isRoot = third === second + 2 && text[second + 1] === '0';
   const parent = isRoot ? Id.ZERO : Id.parse(text, 16, second + 1, third);
-  const flags = Id.parse(text, 16, third + 1);
-  if (trace === undefined || span === undefined || parent === undefined || flags === undefined) return null;
-  if (trace.isZero()) return null;
-  const context = SpanContext.of(trace, span, isRoot ? undefined : parent, new SamplingState(span));
-  context.state.setFlags(flags.word3);
+  const flags = Id.parseFlags(text, third + 1, text.length);
+  if (trace === undefined || span === undefined || trace.isZero()) return null;
+  // As in OTel's propagator, a parent or flags that cannot be read do not cost the trace.
+  if ((parent === undefined || flags < 0) && (!lenient || text.includes(':', third + 1))) return null;
+  const context = SpanContext.of(trace, span, isRoot ? undefined : parent, new LocalTrace(span));
+  context.localTrace.setFlags(flags < 0 ? SAMPLED_MASK : flags);
   return context;
 }

@@ -1,93 +1,132 @@
-import {
-  type Context,
-  createContextKey,
-  propagation,
-  type Span as OtelSpan,
-  trace,
-} from '@opentelemetry/api';
-import type { BaggageItems } from '../baggage/baggage';
+import type { Context, Span as OtelSpan, SpanKind } from '@opentelemetry/api';
+import { Baggage, type BaggageItem } from '../baggage/baggage';
+import { ContextSpan } from '../context/context-span';
 import { toSpanContext } from '../context/foreign-contexts';
-import { isSuppressed } from '../runtime/untraced';
 import { SpanContext } from '../context/span-context';
-import { activeContext, NO_CONTEXT } from './active-context';
-import { LiveBaggage, toEntries, withOtelBaggage } from '../baggage/baggage-bridge';
-import { toOtelSpanContext } from '../context/otel-span-contexts';
+import { CONSUMER, SERVER } from '../span/span-record';
+import { NO_CONTEXT, TraceContext } from './trace-context';
 
-/** What our propagator read. Without ids it may still hold a debug id or a B3 sampling state. */
-export const EXTRACTED = createContextKey('jaeger-otel-bridge extracted context');
-
-// OpenTracing baggage cannot get lost with the context: a span keeps all of it where OTel has none.
-function withSpanBaggage(ids: SpanContext, otelContext: Context): SpanContext {
-  const baggage = propagation.getBaggage(otelContext);
-  return baggage === undefined ? ids : withOtelBaggage(ids, baggage);
+export function isIncomingKind(kind: SpanKind | undefined): boolean {
+  return kind === SERVER || kind === CONSUMER;
 }
 
-/** What an OTel context offers a new span: a parent, or no ids but perhaps baggage and a debug id. */
-export function parentIn(otelContext: Context): SpanContext | undefined {
-  const span = trace.getSpan(otelContext);
-  const ids = toSpanContext(span);
-  const baggage = propagation.getBaggage(otelContext);
-  if (ids !== undefined) {
-    return span !== undefined && 'context' in span
-      ? withSpanBaggage(ids, otelContext)
-      : withOtelBaggage(ids, baggage);
-  }
-  const extracted = otelContext.getValue(EXTRACTED);
-  if (extracted instanceof SpanContext && !extracted.isValid) return withOtelBaggage(extracted, baggage);
-  return baggage === undefined ? undefined : withOtelBaggage(new SpanContext(), baggage);
+/** Whether a span is, or is under, an open span for a request or a message. */
+export function servesRequest(span: OtelSpan, ids: SpanContext): boolean {
+  const { kind, ended } = span as { kind?: SpanKind; ended?: boolean };
+  return ids.localTrace.root === 'request' || (isIncomingKind(kind) && ended !== true);
 }
 
-function neverSampled(): SpanContext {
-  return SpanContext.withStringIds(null, null, null, 0);
+function hangsFrom({ trace, localTrace }: SpanContext, remote: SpanContext): boolean {
+  return (
+    localTrace.root !== 'finished' &&
+    remote.span?.equals(localTrace.remoteParent) === true &&
+    remote.trace?.equals(trace) === true
+  );
 }
 
-/** The parent of an OpenTracing span of a registered tracer, given the one that its caller named. */
-export function joinActiveContext(named: SpanContext | undefined): SpanContext | undefined {
-  const otelContext = activeContext();
-  if (otelContext === NO_CONTEXT) return named;
-  if (named?.isValid) {
-    const active = toSpanContext(trace.getSpan(otelContext));
-    if (active === undefined) return named;
-    if (active.span === named.span) return withSpanBaggage(named, otelContext);
-    // Old middleware extracts headers that an OTel server span has already used.
-    const alreadyUsed =
-      named.remote && named.span?.equals(active.state.remoteParent) && named.trace?.equals(active.trace);
-    if (!alreadyUsed) return named;
-  } else if (isSuppressed(otelContext)) {
-    return neverSampled();
-  }
-  const active = parentIn(otelContext);
-  if (active === undefined || named === undefined) return active ?? named;
-  const items =
-    named.items && active.items ? { ...named.items, ...active.items } : (named.items ?? active.items);
-  const parent = (active.isValid ? active : named).withBaggage(items);
-  parent.inheritedItems = active.inheritedItems;
-  parent.debugId = named.debugId || active.debugId;
+function withBaggage(ids: SpanContext, baggage: Baggage | undefined): SpanContext {
+  return baggage === ids.currentBaggage() ? ids : ids.withBaggage(baggage);
+}
+
+/** The active span's context with the baggage that holds for it. Without a span, it may hold baggage and a debug id. */
+function offerOf(context: TraceContext, active: SpanContext | undefined): SpanContext | undefined {
+  const ids = active ?? (context.extracted?.isValid === false ? context.extracted : undefined);
+  const baggage = context.baggageFor(ids);
+  return ids === undefined && !baggage?.size ? undefined : withBaggage(ids ?? new SpanContext(), baggage);
+}
+
+/** Adds what only the extracted headers brought. */
+function joined(offer: SpanContext, extracted: SpanContext): SpanContext {
+  const baggage = extracted
+    .currentBaggage()
+    ?.items()
+    .reduce(
+      (all: Baggage, item: BaggageItem): Baggage =>
+        all.find(item.key, true) ? all : all.put(item, undefined),
+      offer.currentBaggage() ?? Baggage.EMPTY,
+    );
+  const parent = (offer.isValid ? offer : extracted).withBaggage(baggage ?? offer.currentBaggage());
+  parent.debugId = extracted.debugId || offer.debugId;
   return parent;
 }
 
-/** An OTel context in which a span or context of either API is the active one, with its baggage. */
-export function contextWithSpan(outer: Context, span: unknown): Context {
-  const ids = toSpanContext(span);
-  if (ids === undefined) return outer;
-  const isOtelSpan = typeof (span as Partial<OtelSpan>).spanContext === 'function';
-  const otelSpan = isOtelSpan ? (span as OtelSpan) : trace.wrapSpanContext(toOtelSpanContext(ids));
-  const entries = toEntries(withSpanBaggage(ids, outer).items, propagation.getBaggage(outer));
-  const baggage = new LiveBaggage((): BaggageItems | undefined => toSpanContext(span)?.items, entries);
-  return propagation.setBaggage(trace.setSpan(outer, otelSpan), baggage);
+/**
+ * The parent of a new span of either API. A context without ids starts a trace, and may bring baggage.
+ *
+ * | The caller named              | The active span is                 | The parent is    |
+ * | ----------------------------- | ---------------------------------- | ---------------- |
+ * | a local span                  | any                                | the named one    |
+ * | a remote span                 | open under that same remote span   | the active one   |
+ * | a remote span                 | any other                          | the named one    |
+ * | nothing, for a request        | serving a request                  | the active one   |
+ * | nothing, for a request        | any other, such as a start-up span | none             |
+ * | nothing                       | any                                | the active one   |
+ *
+ * A span is for a request if headers were extracted for it, or if `isIncoming` says so.
+ */
+export function findParent(
+  named: SpanContext | undefined,
+  isIncoming: boolean,
+  context: TraceContext,
+  activeSpan: OtelSpan | undefined,
+): SpanContext | undefined {
+  const ids = toSpanContext(activeSpan);
+  const active = ids?.isValid ? ids : undefined;
+  if (named?.isValid) {
+    if (active?.span === named.span) return withBaggage(named, context.baggageFor(named));
+    if (active === undefined || !named.remote || !hangsFrom(active, named)) return named;
+  } else if (
+    (named !== undefined || isIncoming) &&
+    activeSpan &&
+    active &&
+    !servesRequest(activeSpan, active)
+  ) {
+    return named;
+  }
+  const offer = offerOf(context, active);
+  return offer === undefined || named === undefined ? (offer ?? named) : joined(offer, named);
 }
 
-/** The context that a processor's `onStart` expects. It is made on demand: most spans never need it. */
-export function parentContextOf(
-  outer: Context,
+/** What an OTel context offers a new span. */
+export function parentIn(otelContext: Context): SpanContext | undefined {
+  const context = TraceContext.from(otelContext);
+  return findParent(undefined, false, context, context.span);
+}
+
+/** Our context for whatever a caller names as a parent: a span or span context of either API, or an OTel context. */
+export function toParent(given: unknown): SpanContext | undefined {
+  const ids = toSpanContext(given);
+  if (ids !== undefined || given === undefined) return ids;
+  try {
+    return typeof (given as Context | null)?.getValue === 'function' ? parentIn(given as Context) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function toOtelSpan(given: unknown): OtelSpan | undefined {
+  try {
+    if (typeof (given as OtelSpan | undefined)?.spanContext === 'function') return given as OtelSpan;
+  } catch {
+    return undefined;
+  }
+  const ids = toParent(given);
+  return ids && new ContextSpan(ids);
+}
+
+/** An OTel context in which a span or context of either API is the active one. */
+export function contextWithSpan(outer: Context, given: unknown): Context {
+  const span = toOtelSpan(given);
+  return span === undefined ? outer : TraceContext.from(outer).withSpan(span);
+}
+
+/** The context that a processor's `onStart` expects. Processors read the parent's attributes, so `candidates` may hold the span itself. */
+export function contextOfParent(
   parent: SpanContext | undefined,
-  childOf: unknown,
-): () => Context {
-  return (): Context => {
-    // Processors read the parent's attributes, so the span itself goes in where it is at hand.
-    const isParent = (span: unknown): boolean =>
-      parent?.isValid === true && toSpanContext(span)?.span === parent.span;
-    const context = contextWithSpan(outer, [trace.getSpan(outer), childOf].find(isParent) ?? parent);
-    return parent?.isValid ? context : trace.deleteSpan(context);
-  };
+  outer: Context = NO_CONTEXT,
+  ...candidates: unknown[]
+): Context {
+  const isParent = (span: unknown): boolean => toSpanContext(span)?.span === parent?.span;
+  const span = parent?.isValid ? toOtelSpan(candidates.find(isParent) ?? parent) : undefined;
+  return TraceContext.from(outer).withStart(span, parent?.currentBaggage());
 }

@@ -1,6 +1,6 @@
 import { DEBUG_MASK, SAMPLED_MASK } from '../constants';
 import { Id } from '../context/id';
-import { SamplingState } from '../context/local-trace';
+import { LocalTrace } from '../context/local-trace';
 import { SpanContext } from '../context/span-context';
 import type { Headers } from './carriers';
 import type { HeaderAccess, HeaderFormat } from './header-format';
@@ -30,9 +30,9 @@ function toContext(traceText: Part, spanText: Part, state: Part, parentText: Par
   const parent = Id.parse(parentText ?? '', 16);
   const stateOnly = traceText === undefined && spanText === undefined && flags !== undefined;
   if (!stateOnly && (trace === undefined || span === undefined || trace.isZero())) return null;
-  if (parentText !== undefined && parent === undefined) return null;
-  const context = SpanContext.of(trace, span, parent?.isZero() ? undefined : parent, new SamplingState(span));
-  if (flags !== undefined) context.state.setFlags(flags);
+  // Nothing depends on the parent id, so one that cannot be read does not cost the trace.
+  const context = SpanContext.of(trace, span, parent?.isZero() ? undefined : parent, new LocalTrace(span));
+  if (flags !== undefined) context.localTrace.setFlags(flags);
   return context;
 }
 
@@ -49,7 +49,7 @@ function readSingle(value: string): SpanContext | null {
 export class B3Format implements HeaderFormat {
   readonly fields: readonly string[];
   readonly readFields = [SINGLE, TRACE_ID, SPAN_ID, PARENT_ID, SAMPLED, FLAGS];
-  readonly usesJaegerBaggage = true;
+  readonly baggage = 'uberctx';
 
   /** OpenTelemetry's rules never write the parent id; jaeger-client's codec did. */
   constructor(private readonly form: 'single' | 'multi' | 'multi with parent') {
@@ -73,11 +73,11 @@ export class B3Format implements HeaderFormat {
   }
 
   write(context: SpanContext, carrier: object, access: HeaderAccess): void {
-    const { trace, span, parent, state } = context;
+    const { trace, span, parent, localTrace: state } = context;
     if (trace === undefined || span === undefined) return;
     const sampled = state.isSampled() ? '1' : '0';
     // A context that came without a state is passed on without one.
-    const deferred = context.remote && !state.flagsGiven && !state.final && !state.isSampled();
+    const deferred = context.remote && !state.hasGivenFlags() && !state.isFinal() && !state.isSampled();
     if (this.form === 'single') {
       const suffix = deferred ? '' : `-${state.isDebug() ? 'd' : sampled}`;
       return access.set(carrier, SINGLE, `${trace.toPadded()}-${span.toPadded()}${suffix}`);

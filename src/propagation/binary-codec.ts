@@ -1,11 +1,10 @@
-import { BaggageBuilder } from '../baggage/baggage';
+import { Baggage, newItem } from '../baggage/baggage';
 import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
 import { Id } from '../context/id';
 import { DEFAULT_LIMITER, type Limiter } from '../values/limits';
 import { count } from '../metrics/metrics';
-import { SamplingState } from '../context/local-trace';
+import { LocalTrace } from '../context/local-trace';
 import { SpanContext } from '../context/span-context';
-import { toText } from '../values/tags';
 
 // The Go client's layout, big-endian: trace id (16 bytes), span id (8), parent id (8), flags (1),
 // baggage count (4), then for each item a key and a value, each behind its length (4).
@@ -45,8 +44,8 @@ export class BinaryCodec {
     head[FLAGS_AT] = context.flags;
 
     const items: Buffer[] = [];
-    for (const [key, value] of Object.entries(context.items ?? {})) {
-      const item = Buffer.concat([withLength(key), withLength(toText(value))]);
+    for (const { key, value } of context.currentBaggage()?.items() ?? []) {
+      const item = Buffer.concat([withLength(key), withLength(value)]);
       if (items.length < GO_MAX_ITEMS && item.length - 8 <= GO_MAX_ITEM_BYTES) items.push(item);
       else this.limiter.countCut('maxBinaryCarrierBytes');
     }
@@ -74,12 +73,7 @@ export class BinaryCodec {
       Id.fromPadded(bytes.toString('hex', start, end)) ?? Id.ZERO;
     const [trace, span, parent] = [idAt(0, 16), idAt(16, 24), idAt(24, 32)];
     if (trace.isZero()) return null;
-    const context = SpanContext.of(
-      trace,
-      span,
-      parent.isZero() ? undefined : parent,
-      new SamplingState(span),
-    );
+    const context = SpanContext.of(trace, span, parent.isZero() ? undefined : parent, new LocalTrace(span));
     context.flags = bytes[FLAGS_AT];
 
     let offset = BAGGAGE_AT;
@@ -89,12 +83,13 @@ export class BinaryCodec {
       offset = start + bytes.readUInt32BE(offset);
       return offset > bytes.length ? undefined : bytes.toString('utf8', start, offset);
     };
-    const baggage = new BaggageBuilder(this.limiter);
     for (let left = bytes.readUInt32BE(FLAGS_AT + 1); left > 0; left--) {
       const [key, value] = [nextText(), nextText()];
       if (key === undefined || value === undefined) return null;
-      baggage.set(key, value);
-      context.items = baggage.items;
+      context.heldBaggage = (context.heldBaggage ?? Baggage.EMPTY).receive(
+        this.limiter,
+        newItem(key, value, true),
+      );
     }
     return context;
   }

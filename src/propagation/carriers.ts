@@ -12,6 +12,10 @@ interface Carrier {
   setHeader(name: string, value: string): unknown;
   forEachKey(visit: (name: string, value: unknown) => void): unknown;
   forEach(visit: (value: unknown, name: string) => void): unknown;
+  removeHeader(name: string): unknown;
+  /** gRPC metadata. */
+  remove(name: string): unknown;
+  delete(name: string): unknown;
   keys(): Iterable<string>;
   get(name: string): unknown;
   set(name: string, value: string): unknown;
@@ -79,6 +83,11 @@ export function readCarrier(given: unknown, wanted: readonly string[]): Headers 
   return copy ?? {};
 }
 
+/** The same bit for a first letter in either case. */
+export function initialBit(name: string): number {
+  return 1 << (name.charCodeAt(0) & 31);
+}
+
 /** Compares without making a lower-case copy, and most names differ within two characters. */
 export function startsWithName(name: string, lowerCasePrefix: string): boolean {
   if (name.length < lowerCasePrefix.length) return false;
@@ -139,4 +148,24 @@ export function writeHeader(given: object, name: string, value: string): void {
   else if (Array.isArray(given))
     given.push(...(typeof given[0] === 'string' ? [name, value] : [[name, value]]));
   else setProperty<unknown>(given as Headers, name, value);
+}
+
+function nameInList(item: unknown): string {
+  if (typeof item !== 'object' || item === null) return toText(item);
+  return toText(Array.isArray(item) ? item[0] : 'key' in item ? item.key : Object.keys(item)[0]);
+}
+
+/** Removes the headers that `isStale` picks, from any carrier that allows it. */
+export function removeHeaders(given: object, isStale: (name: string) => boolean): void {
+  const carrier = given as Partial<Carrier>;
+  const remove = carrier.removeHeader ?? carrier.delete ?? carrier.remove;
+  if (typeof remove === 'function') {
+    for (const name of Object.keys(readCarrier(given, []))) if (isStale(name)) remove.call(given, name);
+  } else if (Array.isArray(given)) {
+    const step = typeof given[0] === 'string' ? 2 : 1;
+    for (let at = given.length - step; at >= 0; at -= step)
+      if (isStale(nameInList(given[at]))) given.splice(at, step);
+  } else {
+    for (const name in given) if (isStale(name)) delete (given as Headers)[name];
+  }
 }

@@ -1,14 +1,13 @@
-import type { Context } from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
 import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
 import type { Limiter } from '../values/limits';
 import type { SafeLogger } from '../runtime/logger';
 import { count } from '../metrics/metrics';
+import { LocalTrace } from '../context/local-trace';
 import { SpanContext } from '../context/span-context';
 import { toText } from '../values/tags';
-import type { TracerOptions } from '../tracer/tracer-options';
 import { BinaryCodec } from './binary-codec';
-import { HeaderCodec, traceHeaderOf } from './header-codec';
+import { HeaderCodec, type Injection, type TextMapCodecOptions, traceHeaderOf } from './header-codec';
 import { toFormats } from './propagators';
 
 export interface Injector {
@@ -26,7 +25,7 @@ export class Codecs {
   readonly traceHeader: string;
 
   constructor(
-    options: TracerOptions,
+    options: Omit<TextMapCodecOptions, 'metrics'> & { propagators?: unknown },
     private readonly limiter: Limiter,
     private readonly log: SafeLogger,
   ) {
@@ -51,12 +50,14 @@ export class Codecs {
     Object.assign(this.extractors, defaults);
   }
 
-  inject(given: SpanLike, format: string, carrier: unknown, otelContext?: Context): void {
+  inject(given: SpanLike, format: string, carrier: unknown, injection?: Injection): void {
     const injector = this.injectors[format];
     if (!injector) throw new Error(`Unsupported format: ${toText(format)}`);
     try {
-      if (injector instanceof HeaderCodec) injector.inject(given, carrier, otelContext);
-      else injector.inject(toSpanContext(given) ?? (given as opentracing.SpanContext), carrier);
+      const context = toSpanContext(given);
+      context?.localTrace.markShown();
+      if (injector instanceof HeaderCodec) injector.inject(context ?? given, carrier, injection);
+      else injector.inject(context ?? (given as opentracing.SpanContext), carrier);
     } catch (error) {
       this.log.failure('Could not inject a context', error);
     }
@@ -69,8 +70,10 @@ export class Codecs {
       const context = toSpanContext(extractor.extract(carrier));
       if (context === undefined) return null;
       // A user's extractor cannot defer as B3 does: flags that it left at zero mean "not sampled".
-      if (!(extractor instanceof HeaderCodec)) context.state.flagsGiven = context.isValid;
-      return context.markRemote();
+      if (extractor instanceof HeaderCodec) return context;
+      if (context.isValid) context.localTrace.setFlags(context.flags);
+      else if (context.localTrace.hasGivenFlags()) context.localTrace = new LocalTrace(undefined);
+      return context;
     } catch (error) {
       count(this.limiter.metrics.decodingErrors);
       this.log.failure('Could not extract a context', error);

@@ -1,5 +1,5 @@
 import type { Context } from '@opentelemetry/api';
-import { BaggageBuilder } from '../baggage/baggage';
+import { Baggage } from '../baggage/baggage';
 import { TRACER_STATE_HEADER_NAME } from '../constants';
 import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
 import { Limiter } from '../values/limits';
@@ -7,11 +7,12 @@ import { SafeLogger } from '../runtime/logger';
 import { type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
 import { SpanContext } from '../context/span-context';
 import { B3Format } from './b3-format';
-import { type Headers, readCarrier } from './carriers';
+import { BAGGAGE_HEADER } from './baggage-format';
+import { type Headers, initialBit, readCarrier, removeHeaders } from './carriers';
 import { nameOr } from './header-encoding';
 import { HeaderAccess, type HeaderFormat } from './header-format';
 import { JaegerFormat } from './jaeger-format';
-import { type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
+import { type JaegerHeaderOptions, SideHeaders } from './side-headers';
 
 export interface TextMapCodecOptions extends JaegerHeaderOptions {
   contextKey?: string | undefined;
@@ -20,6 +21,15 @@ export interface TextMapCodecOptions extends JaegerHeaderOptions {
 
 export type ZipkinB3TextMapCodecOptions = Omit<TextMapCodecOptions, 'contextKey'>;
 
+/** What comes with an `inject` through the OTel API. */
+export interface Injection {
+  otelContext: Context;
+  /** Where the call's present headers are, since the carrier may only wrap the caller's setter. */
+  headers: unknown;
+  /** The baggage that the application has put into those. */
+  present: Baggage | undefined;
+}
+
 export function traceHeaderOf(options: TextMapCodecOptions): string {
   return nameOr(options.contextKey, TRACER_STATE_HEADER_NAME);
 }
@@ -27,8 +37,10 @@ export function traceHeaderOf(options: TextMapCodecOptions): string {
 /** A later format adds what the winning one cannot say about the same trace. */
 function supplement(winner: SpanContext, other: SpanContext): void {
   if (!winner.trace?.equals(other.trace)) return;
-  winner.state.traceState ??= other.state.traceState;
-  if (winner.isSampled() && other.isSampled()) winner.state.bits |= other.state.bits;
+  const { localTrace } = winner;
+  localTrace.traceState ??= other.localTrace.traceState;
+  localTrace.hasRandomId ||= other.localTrace.hasRandomId;
+  if (winner.isSampled() && other.isSampled()) localTrace.addFlags(other.flags);
 }
 
 /** Reads and writes any mix of formats, with the Jaeger headers that travel beside them. */
@@ -36,7 +48,9 @@ export class HeaderCodec {
   /** @internal The names worth looking up in a carrier that cannot list its own. */
   readonly wanted: readonly string[];
   private readonly access: HeaderAccess;
-  private readonly jaegerHeaders: JaegerHeaders;
+  /** @internal */ readonly sideHeaders: SideHeaders;
+  /** Whether a header is an older copy of the trace, in any form or spelling that these formats read. */
+  private readonly isTraceHeader: (name: string) => boolean;
 
   /** @internal */
   constructor(
@@ -49,8 +63,14 @@ export class HeaderCodec {
       (format: HeaderFormat): readonly string[] => format.readFields ?? format.fields,
     );
     this.access = new HeaderAccess(limiter, log);
-    this.jaegerHeaders = new JaegerHeaders(options, formats, traceHeaders, this.access, limiter);
-    this.wanted = [...traceHeaders, ...this.jaegerHeaders.fixedNames];
+    this.sideHeaders = new SideHeaders(options, formats, traceHeaders, this.access);
+    this.wanted = [...traceHeaders, ...this.sideHeaders.fixedNames];
+    const names = traceHeaders
+      .map((name: string): string => name.toLowerCase())
+      .filter((name: string): boolean => name !== BAGGAGE_HEADER);
+    const initials = names.reduce((bits: number, name: string): number => bits | initialBit(name), 0);
+    this.isTraceHeader = (name: string): boolean =>
+      (initials & initialBit(name)) !== 0 && names.includes(name.toLowerCase());
   }
 
   /** The fixed names of the headers that `inject` writes. */
@@ -58,35 +78,42 @@ export class HeaderCodec {
     return this.formats.flatMap((format: HeaderFormat): readonly string[] => format.fields);
   }
 
-  inject(given: SpanLike, carrier: unknown, otelContext?: Context): void {
+  inject(given: SpanLike, carrier: unknown, injection?: Injection): void {
     const context = toSpanContext(given);
     if (context === undefined || typeof carrier !== 'object' || carrier === null) return;
+    const present = injection === undefined ? carrier : injection.headers;
+    if (context.isValid) this.remove(present, this.isTraceHeader);
     for (const format of this.formats) {
       try {
-        format.write(context, carrier, this.access, otelContext);
+        format.write(context, carrier, this.access, injection?.otelContext);
       } catch (error) {
         this.log.failure('A propagator failed', error);
       }
     }
-    if (context.items !== undefined) this.jaegerHeaders.write(context.items, carrier);
+    const baggage = context.currentBaggage();
+    if (baggage !== undefined)
+      this.writeBaggage(this.sideHeaders.headersFor(baggage, injection?.present), carrier, present);
   }
 
   /** Never null: where no format is found the context has no ids, but may have baggage or a debug id. */
   extract(carrier: unknown): SpanContext {
     const headers = readCarrier(carrier, this.wanted);
     let found: SpanContext | undefined;
-    let baggage: BaggageBuilder | undefined;
+    let baggage: Baggage | undefined;
     for (const format of this.formats) {
       const context = this.read(format, headers);
       if (context === undefined) continue;
-      if (context.items !== undefined) (baggage ??= new BaggageBuilder(this.limiter)).setAll(context.items);
+      if (context.heldBaggage !== undefined) {
+        baggage ??= Baggage.EMPTY;
+        for (const item of context.heldBaggage.items()) baggage = baggage.receive(this.limiter, item);
+      }
       if (found?.isValid) supplement(found, context);
-      else if (context.isValid || !found?.state.flagsGiven) found = context;
+      else if (context.isValid || !found?.localTrace.hasGivenFlags()) found = context;
     }
     found ??= new SpanContext();
-    found.items = baggage?.items;
+    found.heldBaggage = baggage;
     try {
-      this.jaegerHeaders.read(headers, found, baggage);
+      this.sideHeaders.read(headers, found);
     } catch (error) {
       this.log.failure('Could not read a carrier', error);
     }
@@ -103,6 +130,20 @@ export class HeaderCodec {
       }
     }
     return otelContext;
+  }
+
+  private writeBaggage(headers: [string, string][], carrier: object, present: unknown): void {
+    const names = new Set(headers.map(([name]): string => name.toLowerCase()));
+    this.remove(present, (name: string): boolean => names.has(name.toLowerCase()));
+    for (const [name, value] of headers) this.access.set(carrier, name, value);
+  }
+
+  private remove(carrier: unknown, isStale: (name: string) => boolean): void {
+    try {
+      if (typeof carrier === 'object' && carrier !== null) removeHeaders(carrier, isStale);
+    } catch (error) {
+      this.log.failure('Could not remove an older header', error);
+    }
   }
 
   private read(format: HeaderFormat, headers: Headers): SpanContext | undefined {

@@ -8,7 +8,7 @@ import { type Headers, headerValue, writeHeader } from './carriers';
 /** How a format reads and writes headers: within the limits, and without throwing. */
 export class HeaderAccess {
   constructor(
-    private readonly limiter: Limiter,
+    readonly limiter: Limiter,
     private readonly log: SafeLogger,
   ) {}
 
@@ -44,8 +44,8 @@ export interface HeaderFormat {
   readonly fields: readonly string[];
   /** The headers that it reads, if those are more. */
   readonly readFields?: readonly string[];
-  /** Whether baggage travels beside it as `uberctx-` headers. */
-  readonly usesJaegerBaggage: boolean;
+  /** The baggage headers that it brings with it. */
+  readonly baggage: 'uberctx' | 'w3c' | 'none';
   /** Undefined if the format is absent or malformed. A context without ids may hold a state or baggage. */
   read(headers: Headers, access: HeaderAccess): SpanContext | undefined;
   /** `otelContext` is the caller's, when the call came through the OTel API. */

@@ -5,7 +5,7 @@ import type { HeaderAccess, HeaderFormat } from './header-format';
 /** `uber-trace-id: traceId:spanId:parentId:flags`. */
 export class JaegerFormat implements HeaderFormat {
   readonly fields: readonly string[];
-  readonly usesJaegerBaggage = true;
+  readonly baggage = 'uberctx';
 
   constructor(private readonly header: string) {
     this.fields = [header];

@@ -1,14 +1,7 @@
-import {
-  type BaggageEntry,
-  type Context,
-  propagation,
-  ROOT_CONTEXT,
-  type TextMapPropagator,
-  trace,
-} from '@opentelemetry/api';
+import { type Context, propagation, ROOT_CONTEXT, type TextMapPropagator, trace } from '@opentelemetry/api';
+import { Baggage, type BaggageItem } from '../baggage/baggage';
+import { ContextSpan } from '../context/context-span';
 import { toSpanContext } from '../context/foreign-contexts';
-import { toEntries } from '../baggage/baggage-bridge';
-import { toOtelSpanContext } from '../context/otel-span-contexts';
 import { SpanContext } from '../context/span-context';
 import type { Headers } from './carriers';
 import type { HeaderAccess, HeaderFormat } from './header-format';
@@ -16,10 +9,15 @@ import type { HeaderAccess, HeaderFormat } from './header-format';
 // Lists whose repeats add up. Of any other repeated header the first counts.
 const LIST_HEADERS = new Set(['baggage', 'tracestate']);
 
-/** Any OTel propagator as a format, so that W3C is parsed by OpenTelemetry's own code. */
+// The W3C propagator throws on a lone surrogate, and the other items would go with it.
+function wellFormed(item: BaggageItem): BaggageItem {
+  return { ...item, key: item.key.toWellFormed(), value: item.value?.toWellFormed() };
+}
+
+/** Any OTel propagator as a format. */
 export class OtelFormat implements HeaderFormat {
   readonly fields: readonly string[];
-  readonly usesJaegerBaggage = false;
+  readonly baggage = 'none';
 
   constructor(private readonly propagator: TextMapPropagator) {
     this.fields = propagator.fields?.() ?? [];
@@ -35,10 +33,13 @@ export class OtelFormat implements HeaderFormat {
     ) {
       access.countMalformed();
     }
-    const entries = propagation.getBaggage(extracted)?.getAllEntries();
-    if (entries === undefined) return context;
-    const items = entries.map(([key, entry]: [string, BaggageEntry]): [string, string] => [key, entry.value]);
-    return (context ?? new SpanContext()).withBaggage(Object.fromEntries(items));
+    const baggage = propagation.getBaggage(extracted);
+    if (baggage === undefined) return context;
+    const received = Baggage.fromOtel(baggage).map((item: BaggageItem): BaggageItem => ({
+      ...item,
+      viaOtel: false,
+    }));
+    return (context ?? new SpanContext()).withBaggage(received);
   }
 
   readInto(otelContext: Context, headers: Headers, access: HeaderAccess): Context {
@@ -53,20 +54,12 @@ export class OtelFormat implements HeaderFormat {
   }
 
   write(context: SpanContext, carrier: object, access: HeaderAccess, callers: Context = ROOT_CONTEXT): void {
-    let otelContext = context.isValid
-      ? trace.setSpanContext(callers, toOtelSpanContext(context))
-      : trace.deleteSpan(callers);
-    if (context.items !== undefined) {
-      const entries: [string, BaggageEntry][] = [];
-      // The W3C propagator throws on a lone surrogate, and the other items would go with it.
-      for (const [key, entry] of toEntries(context.items, propagation.getBaggage(callers))) {
-        entries.push([key.toWellFormed(), { ...entry, value: entry.value.toWellFormed() }]);
-      }
-      otelContext = propagation.setBaggage(
-        otelContext,
-        propagation.createBaggage(Object.fromEntries(entries)),
-      );
-    }
+    // Vendors' propagators look for their own spans, so the caller's stays if it is the one to inject.
+    const isCallers = toSpanContext(trace.getSpan(callers))?.span === context.span;
+    let otelContext = context.isValid ? callers : trace.deleteSpan(callers);
+    if (context.isValid && !isCallers) otelContext = trace.setSpan(callers, new ContextSpan(context));
+    const baggage = context.currentBaggage();
+    if (baggage !== undefined) otelContext = propagation.setBaggage(otelContext, baggage.map(wellFormed));
     this.propagator.inject(otelContext, carrier, {
       set(_carrier: object, name: string, value: string): void {
         if (value !== '' || name !== 'tracestate') access.set(carrier, name, value);

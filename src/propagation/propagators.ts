@@ -1,9 +1,11 @@
 import type { TextMapPropagator } from '@opentelemetry/api';
 import { choiceKind, settingError } from '../values/setting-values';
 import { B3Format } from './b3-format';
+import { BaggageFormat } from './baggage-format';
 import type { HeaderFormat } from './header-format';
 import { JaegerFormat } from './jaeger-format';
 import { OtelFormat } from './otel-format';
+import { TraceContextFormat } from './tracecontext-format';
 
 export type PropagatorName = 'jaeger' | 'b3' | 'b3multi' | 'tracecontext' | 'baggage';
 export type Propagator = PropagatorName | TextMapPropagator;
@@ -16,10 +18,6 @@ export const PROPAGATOR_NAME = choiceKind<PropagatorName>(
   'baggage',
 );
 
-function otelCore(): typeof import('@opentelemetry/core') {
-  return require('@opentelemetry/core');
-}
-
 function toFormat(propagator: unknown, traceHeader: string): HeaderFormat {
   switch (PROPAGATOR_NAME.parse(propagator)) {
     case 'jaeger':
@@ -29,9 +27,9 @@ function toFormat(propagator: unknown, traceHeader: string): HeaderFormat {
     case 'b3multi':
       return new B3Format('multi');
     case 'tracecontext':
-      return new OtelFormat(new (otelCore().W3CTraceContextPropagator)());
+      return new TraceContextFormat();
     case 'baggage':
-      return new OtelFormat(new (otelCore().W3CBaggagePropagator)());
+      return new BaggageFormat();
   }
   const { inject, extract } = (propagator ?? {}) as Partial<TextMapPropagator>;
   if (typeof inject === 'function' && typeof extract === 'function') {

@@ -23,7 +23,7 @@ export function escapeControls(text: string): string {
 
 /** Writes to a user's logger, which may be absent or throw. Without one, failures go to OTel's `diag`. */
 export class SafeLogger {
-  private readonly windows = new Map<string, { start: number; seen: number }>();
+  private readonly windows = new Map<string, { start: number; logged: number; skipped: number }>();
 
   constructor(public target: Logger | undefined) {}
 
@@ -33,16 +33,12 @@ export class SafeLogger {
 
   /** Logs a failure, at most three times a minute for each topic. The topic must be a fixed text. */
   failure(topic: string, detail: unknown): void {
-    const now = Date.now();
-    let window = this.windows.get(topic);
-    let skipped = 0;
-    if (window === undefined || Math.abs(now - window.start) >= WINDOW_MS) {
-      skipped = (window?.seen ?? 0) - MESSAGES_PER_WINDOW;
-      this.windows.set(topic, (window = { start: now, seen: 0 }));
-    }
-    if (++window.seen > MESSAGES_PER_WINDOW) return;
-    const text = escapeControls(cutText(redactUrls(toText(detail)), MAX_DETAIL_LENGTH));
-    this.write('error', `${topic}: ${text}${skipped > 0 ? ` (${skipped} more were not logged)` : ''}`);
+    if (this.isDue(topic)) this.report(topic, `${topic}: ${toText(detail)}`);
+  }
+
+  /** The same, for a message that keeps jaeger-client's wording. */
+  error(topic: string, message: string): void {
+    if (this.isDue(topic)) this.report(topic, message);
   }
 
   /** A start-up warning. It has to be seen, so without a logger it goes to the console. */
@@ -50,6 +46,24 @@ export class SafeLogger {
     const line = `${PACKAGE_NAME}: ${escapeControls(message)}`;
     if (this.target) this.write('error', line);
     else console.warn(line);
+  }
+
+  private isDue(topic: string): boolean {
+    const now = Date.now();
+    let window = this.windows.get(topic);
+    if (window === undefined || Math.abs(now - window.start) >= WINDOW_MS) {
+      this.windows.set(topic, (window = { start: now, logged: 0, skipped: window?.skipped ?? 0 }));
+    }
+    if (window.logged++ < MESSAGES_PER_WINDOW) return true;
+    window.skipped++;
+    return false;
+  }
+
+  private report(topic: string, message: string): void {
+    const window = this.windows.get(topic) ?? { skipped: 0 };
+    const text = escapeControls(cutText(redactUrls(message), MAX_DETAIL_LENGTH));
+    this.write('error', window.skipped > 0 ? `${text} (${window.skipped} more were not logged)` : text);
+    window.skipped = 0;
   }
 
   private write(level: 'info' | 'error', message: string): void {

@@ -19,6 +19,9 @@ const DEFAULT_PORT = 5778;
 const DEFAULT_MAX_REPLY_BYTES = 8 * 1024 * 1024;
 const TIMEOUT_MS = 10_000;
 
+/** The server was reached, but did not answer 200. */
+export class WrongStatus extends Error {}
+
 /** Asks an agent for a JSON document at intervals, without keeping the process alive. */
 export class Poller {
   host: string;
@@ -83,7 +86,7 @@ export class Poller {
       this.aborts.delete(abort);
       if (this.closed && !awaited) return;
       if (!('status' in reply)) callback(reply);
-      else if (reply.status !== 200) callback(new Error(`the server answered HTTP ${reply.status}`));
+      else if (reply.status !== 200) callback(new WrongStatus(`the server answered HTTP ${reply.status}`));
       else if (!reply.complete)
         callback(new Error(`the reply broke off or exceeds ${this.maxReplyBytes} bytes`));
       else callback(reply.body.toString().trim());

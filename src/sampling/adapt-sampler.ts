@@ -1,12 +1,18 @@
-import { type Link, ROOT_CONTEXT, SamplingDecision as OtelDecision, trace } from '@opentelemetry/api';
-import type { Sampler as OtelSampler } from '@opentelemetry/sdk-trace';
-import { activeContext } from '../parents/active-context';
-import { contextWithSpan } from '../parents/parents';
-import { SpanView } from '../span/span-view';
+import {
+  type Attributes,
+  type Link,
+  ROOT_CONTEXT,
+  SamplingDecision as OtelDecision,
+} from '@opentelemetry/api';
+import type { SpanReference } from '../context/references';
+import type { OtelSampler } from '../otel-types';
+import { TraceContext } from '../parents/trace-context';
+import { validAttributes } from '../span/attribute-rules';
+import { toAttributes } from '../span/otel-values';
+import { PrintBudget } from '../values/limits';
 import { closeTask, type Done } from '../runtime/callbacks';
-import { settingError } from '../values/setting-values';
-import type { Span } from '../span/span';
-import { type TagMap, toTags } from '../values/tags';
+import { ERROR_TAG, KIND_NAMES, KIND_TAG, type ReadonlySpan, statusOfTag } from '../span/span-record';
+import { type TagMap, toTags, toText } from '../values/tags';
 import {
   BaseSampler,
   ImmediateSampler,
@@ -36,30 +42,36 @@ class V1Adapter extends ImmediateSampler {
   }
 }
 
+function startAttributes(span: ReadonlySpan, tags: TagMap | undefined): Attributes {
+  const byOtel = span.otelScope !== undefined;
+  const attributes = byOtel
+    ? validAttributes(tags)
+    : toAttributes(toTags(tags), new PrintBudget(span.limiter));
+  if (attributes[KIND_TAG] === KIND_NAMES[span.kind]) delete attributes[KIND_TAG];
+  if (!byOtel && statusOfTag(attributes[ERROR_TAG]) !== undefined) delete attributes[ERROR_TAG];
+  return attributes;
+}
+
 class OtelAdapter extends BaseSampler {
   constructor(readonly delegate: OtelSampler) {
     super(String(delegate));
   }
 
-  override onCreateSpan(span: Span, startTags?: TagMap): SamplingDecision {
+  override onCreateSpan(span: ReadonlySpan, startTags?: TagMap): SamplingDecision {
     const context = span.context();
-    const start = new SpanView(span.limiter);
-    start.readTags(toTags(startTags));
-    const links: Link[] = span.links;
+    const { localTrace } = context;
     // It is asked only while no parent has decided, so ParentBased must take its root branch.
-    const outer = span.tracer().joinsActiveContext ? activeContext() : ROOT_CONTEXT;
-    const parentless = trace.deleteSpan(contextWithSpan(outer, context));
-    const traceId = context.trace?.toPadded(32) ?? '';
+    const outer = TraceContext.from(span.startContext ?? ROOT_CONTEXT);
     const result = this.delegate.shouldSample(
-      parentless,
-      traceId,
-      span.name,
-      start.kind,
-      start.attributes,
-      links,
+      outer.withStart(undefined, context.currentBaggage()),
+      context.trace?.toPadded(32) ?? '',
+      span.operationName,
+      span.kind,
+      startAttributes(span, startTags),
+      span.references.map((reference: SpanReference): Link => reference.link),
     );
-    context.state.recordOnly = result.decision === OtelDecision.RECORD;
-    context.state.traceState = result.traceState ?? context.state.traceState;
+    if (result.decision === OtelDecision.RECORD) localTrace.recordUnsampled();
+    localTrace.traceState = result.traceState ?? localTrace.traceState;
     const sample = result.decision === OtelDecision.RECORD_AND_SAMPLED;
     return { sample, retryable: false, tags: result.attributes };
   }
@@ -81,5 +93,5 @@ export function adaptSampler(sampler: unknown): Sampler | null {
 export function adaptSamplerOrThrow(sampler: unknown): Sampler {
   const adapted = adaptSampler(sampler);
   if (adapted !== null) return adapted;
-  throw settingError('Unrecognized sampler: it', sampler, 'a Jaeger v1, Jaeger v2 or OpenTelemetry sampler');
+  throw new Error(`Unrecognized sampler: ${toText(sampler)}`);
 }

@@ -6,10 +6,14 @@ import {
   SAMPLER_TYPE_RATE_LIMITING,
   SAMPLER_TYPE_TAG_KEY,
 } from '../constants';
-import { PROBABILITY, RATE, settingError, type ValueKind } from '../values/setting-values';
+import { PROBABILITY, RATE, type ValueKind } from '../values/setting-values';
 import type { TagMap } from '../values/tags';
 import { RateLimiter } from './rate-limiter';
 import { ImmediateSampler } from './sampler';
+
+// jaeger-client's words, spaces included.
+const PROBABILITY_RULE = 'The sampling rate must be between 0.0 and 1.0. ';
+const RATE_RULE = 'maxTracesPerSecond must be greater than 0.0.  ';
 
 function sampledAs(tags: TagMap | undefined, type: string, param: unknown): true {
   if (tags) {
@@ -20,9 +24,9 @@ function sampledAs(tags: TagMap | undefined, type: string, param: unknown): true
 }
 
 // jaeger-client ran with a rate that is no number at all, and sampled nothing.
-function checkedRate(name: string, rate: number, kind: ValueKind<number>): number {
+function checkedRate(rate: number, kind: ValueKind<number>, rule: string): number {
   const checked = kind.parse(Number(rate) || 0);
-  if (checked === undefined) throw settingError(name, rate, kind.accepted);
+  if (checked === undefined) throw new Error(`${rule}Received ${rate}`);
   return checked;
 }
 
@@ -55,7 +59,7 @@ export class ProbabilisticSampler extends ImmediateSampler {
   /** Answers whether anything changed. */
   update(samplingRate: number): boolean {
     const before = this.samplingRate;
-    this.samplingRate = checkedRate('The sampling rate', samplingRate, PROBABILITY);
+    this.samplingRate = checkedRate(samplingRate, PROBABILITY, PROBABILITY_RULE);
     return this.samplingRate !== before;
   }
 
@@ -80,17 +84,17 @@ export class ProbabilisticSampler extends ImmediateSampler {
 
 export class RateLimitingSampler extends ImmediateSampler {
   maxTracesPerSecond: number;
-  private readonly rateLimiter: RateLimiter;
+  /** @internal */ readonly rateLimiter: RateLimiter;
 
   constructor(maxTracesPerSecond: number, initialBalance?: number) {
     super('RateLimitingSampler');
-    const rate = (this.maxTracesPerSecond = checkedRate('maxTracesPerSecond', maxTracesPerSecond, RATE));
+    const rate = (this.maxTracesPerSecond = checkedRate(maxTracesPerSecond, RATE, RATE_RULE));
     this.rateLimiter = new RateLimiter(rate, Math.max(rate, 1), initialBalance);
   }
 
   /** Answers whether anything changed. */
   update(maxTracesPerSecond: number): boolean {
-    const rate = checkedRate('maxTracesPerSecond', maxTracesPerSecond, RATE);
+    const rate = checkedRate(maxTracesPerSecond, RATE, RATE_RULE);
     if (rate === this.maxTracesPerSecond) return false;
     this.maxTracesPerSecond = rate;
     this.rateLimiter.update(rate, Math.max(rate, 1));
@@ -113,13 +117,14 @@ export class RateLimitingSampler extends ImmediateSampler {
 
 /** Samples by probability, and tops that up to `lowerBound` traces a second. */
 export class GuaranteedThroughputSampler extends ImmediateSampler {
-  private probabilisticSampler: ProbabilisticSampler;
-  private readonly lowerBoundSampler: RateLimitingSampler;
+  /** @internal */ probabilisticSampler: ProbabilisticSampler;
+  /** @internal */ readonly lowerBoundSampler: RateLimitingSampler;
 
   constructor(lowerBound: number, samplingRate: number) {
     super('GuaranteedThroughputSampler');
     this.probabilisticSampler = new ProbabilisticSampler(samplingRate);
-    this.lowerBoundSampler = new RateLimitingSampler(lowerBound);
+    // A full bucket holds more than such a bound allows, and would sample the first span of every operation.
+    this.lowerBoundSampler = new RateLimitingSampler(lowerBound, lowerBound < 1 ? Math.random() : undefined);
   }
 
   /** Answers whether anything changed. */

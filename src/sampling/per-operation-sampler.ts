@@ -1,5 +1,5 @@
 import { COUNT } from '../values/setting-values';
-import type { Span } from '../span/span';
+import type { ReadonlySpan } from '../span/span-record';
 import type { TagMap } from '../values/tags';
 import { GuaranteedThroughputSampler, ProbabilisticSampler } from './basic-samplers';
 import { ImmediateSampler, type SamplingDecision } from './sampler';
@@ -12,10 +12,10 @@ export const DEFAULT_MAX_OPERATIONS = 2000;
  * strategy does not list get the default probability alone.
  */
 export class PerOperationSampler extends ImmediateSampler {
-  private readonly maxOperations: number;
+  /** @internal */ readonly maxOperations: number;
   /** @internal */ readonly samplers = new Map<string, GuaranteedThroughputSampler>();
-  private readonly defaultSampler = new ProbabilisticSampler(0);
-  private defaultLowerBound = 0;
+  /** @internal */ readonly defaultSampler = new ProbabilisticSampler(0);
+  /** @internal */ defaultLowerBound = 0;
 
   constructor(strategies: OperationStrategies, maxOperations?: number) {
     super('PerOperationSampler');
@@ -61,11 +61,11 @@ export class PerOperationSampler extends ImmediateSampler {
   }
 
   // Frameworks learn the route after the span has started, so the first rename decides again.
-  override onCreateSpan(span: Span): SamplingDecision {
+  override onCreateSpan(span: ReadonlySpan): SamplingDecision {
     return this.decide(span, true);
   }
 
-  override onSetOperationName(span: Span): SamplingDecision {
+  override onSetOperationName(span: ReadonlySpan): SamplingDecision {
     return this.decide(span, false);
   }
 
@@ -77,10 +77,10 @@ export class PerOperationSampler extends ImmediateSampler {
     return `${this.name()}(maxOperations=${this.maxOperations})`;
   }
 
-  private decide(span: Span, retryable: boolean): SamplingDecision {
+  private decide(span: ReadonlySpan, retryable: boolean): SamplingDecision {
     const context = span.context();
     const tags = {};
-    const sample = context.state.isLocalRootSpan(context) && this.isSampled(span.operationName, tags);
+    const sample = context.localTrace.isLocalRootSpan(context) && this.isSampled(span.operationName, tags);
     return { sample, retryable, tags };
   }
 }

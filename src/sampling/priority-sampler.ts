@@ -1,5 +1,5 @@
 import { closeTask, type Done, runAll } from '../runtime/callbacks';
-import type { Span } from '../span/span';
+import type { ReadonlySpan } from '../span/span-record';
 import type { TagMap } from '../values/tags';
 import { adaptSamplerOrThrow, type AnySampler } from './adapt-sampler';
 import { BaseSampler, NEVER, type Sampler, type SamplingDecision, UNDECIDED } from './sampler';
@@ -22,19 +22,19 @@ export class PrioritySampler extends BaseSampler {
     this.delegates = samplers.map(adaptSamplerOrThrow);
   }
 
-  override onCreateSpan(span: Span, startTags?: TagMap): SamplingDecision {
+  override onCreateSpan(span: ReadonlySpan, startTags?: TagMap): SamplingDecision {
     return this.ask(span, (sampler: Sampler): SamplingDecision => sampler.onCreateSpan(span, startTags));
   }
 
-  override onSetOperationName(span: Span, name: string): SamplingDecision {
+  override onSetOperationName(span: ReadonlySpan, name: string): SamplingDecision {
     return this.ask(span, (sampler: Sampler): SamplingDecision => sampler.onSetOperationName(span, name));
   }
 
-  override onSetTag(span: Span, key: string, value: unknown): SamplingDecision {
+  override onSetTag(span: ReadonlySpan, key: string, value: unknown): SamplingDecision {
     return this.ask(span, (sampler: Sampler): SamplingDecision => sampler.onSetTag(span, key, value));
   }
 
-  onFinishSpan(span: Span): SamplingDecision {
+  onFinishSpan(span: ReadonlySpan): SamplingDecision {
     return this.ask(span, (sampler: Sampler): SamplingDecision => sampler.onFinishSpan?.(span) ?? UNDECIDED);
   }
 
@@ -42,8 +42,8 @@ export class PrioritySampler extends BaseSampler {
     runAll(this.delegates.map(closeTask), (): void => {}, callback);
   }
 
-  private ask(span: Span, question: (sampler: Sampler) => SamplingDecision): SamplingDecision {
-    const notes = span.context().state.extendedState();
+  private ask(span: ReadonlySpan, question: (sampler: Sampler) => SamplingDecision): SamplingDecision {
+    const notes = span.context().localTrace.extendedState();
     notes[this.uniqueName()] ??= new PrioritySamplerState(this.delegates.length);
     const { samplerFired } = notes[this.uniqueName()] as PrioritySamplerState;
     for (const [index, sampler] of this.delegates.entries()) {

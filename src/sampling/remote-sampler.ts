@@ -1,9 +1,9 @@
 import { type Logger, SafeLogger } from '../runtime/logger';
 import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
 import type { Done } from '../runtime/callbacks';
-import { type AgentAddress, Poller } from '../runtime/poller';
+import { type AgentAddress, Poller, WrongStatus } from '../runtime/poller';
 import { DURATION } from '../values/setting-values';
-import type { Span } from '../span/span';
+import type { ReadonlySpan } from '../span/span-record';
 import type { TagMap } from '../values/tags';
 import { adaptSamplerOrThrow, type AnySampler } from './adapt-sampler';
 import { ProbabilisticSampler, RateLimitingSampler } from './basic-samplers';
@@ -28,20 +28,24 @@ const DEFAULT_REFRESH_INTERVAL_MS = 60_000;
 
 /** Follows the strategy that a Jaeger agent or collector serves. The last good one survives any failure. */
 export class RemoteSampler extends BaseSampler {
-  private sampler: Sampler;
+  /** @internal */ sampler: Sampler;
+  /** The initial sampler is the caller's, and no strategy may change it. */
+  private readonly initial: Sampler;
   /** @internal */ readonly poller: Poller;
-  private readonly refreshInterval: number;
-  private readonly maxOperations: number;
-  private readonly onSamplerUpdate: RemoteSamplerOptions['onSamplerUpdate'];
-  private readonly log: SafeLogger;
-  private readonly metrics: Metrics;
+  /** @internal */ readonly refreshInterval: number;
+  /** @internal */ readonly maxOperations: number;
+  /** @internal */ readonly onSamplerUpdate: RemoteSamplerOptions['onSamplerUpdate'];
+  /** @internal */ readonly log: SafeLogger;
+  /** @internal */ readonly metrics: Metrics;
 
   constructor(
-    private readonly serviceName: string,
+    /** @internal */ readonly serviceName: string,
     options: RemoteSamplerOptions = {},
   ) {
     super('RemoteSampler');
-    this.sampler = adaptSamplerOrThrow(options.sampler || new ProbabilisticSampler(DEFAULT_SAMPLING_RATE));
+    this.sampler = this.initial = adaptSamplerOrThrow(
+      options.sampler || new ProbabilisticSampler(DEFAULT_SAMPLING_RATE),
+    );
     this.maxOperations = options.maxOperations || DEFAULT_MAX_OPERATIONS;
     this.onSamplerUpdate = options.onSamplerUpdate;
     this.log = new SafeLogger(options.logger);
@@ -60,19 +64,19 @@ export class RemoteSampler extends BaseSampler {
     return this.poll(true);
   }
 
-  override onCreateSpan(span: Span, startTags?: TagMap): SamplingDecision {
+  override onCreateSpan(span: ReadonlySpan, startTags?: TagMap): SamplingDecision {
     return this.sampler.onCreateSpan(span, startTags);
   }
 
-  override onSetOperationName(span: Span, operationName: string): SamplingDecision {
+  override onSetOperationName(span: ReadonlySpan, operationName: string): SamplingDecision {
     return this.sampler.onSetOperationName(span, operationName);
   }
 
-  override onSetTag(span: Span, key: string, value: unknown): SamplingDecision {
+  override onSetTag(span: ReadonlySpan, key: string, value: unknown): SamplingDecision {
     return this.sampler.onSetTag(span, key, value);
   }
 
-  onFinishSpan(span: Span): SamplingDecision {
+  onFinishSpan(span: ReadonlySpan): SamplingDecision {
     return this.sampler.onFinishSpan?.(span) ?? UNDECIDED;
   }
 
@@ -92,17 +96,22 @@ export class RemoteSampler extends BaseSampler {
     });
   }
 
-  private onReply(reply: string | Error): boolean {
-    if (typeof reply !== 'string') {
-      this.log.failure('Error in fetching sampling strategy', reply);
+  /** @internal */ onReply(reply: string | Error): boolean {
+    // jaeger-client counts any answer as a query that went well, and then fails to read it.
+    if (typeof reply !== 'string' && !(reply instanceof WrongStatus)) {
+      this.log.failure('Error in fetching sampling strategy', `${reply}.`);
       count(this.metrics.samplerQueryFailure);
       return false;
     }
     count(this.metrics.samplerRetrieved);
+    let topic = 'Error in parsing sampling strategy';
     try {
-      if (this.apply(readStrategy(JSON.parse(reply)))) count(this.metrics.samplerUpdated);
+      if (typeof reply !== 'string') throw reply;
+      const parsed: unknown = JSON.parse(reply);
+      if (parsed) topic = 'Error in updating sampler';
+      if (this.apply(readStrategy(parsed))) count(this.metrics.samplerUpdated);
     } catch (error) {
-      this.log.failure('Error in updating sampler', error);
+      this.log.failure(topic, `${error}.`);
       count(this.metrics.samplerUpdateFailure);
       return false;
     }
@@ -116,7 +125,8 @@ export class RemoteSampler extends BaseSampler {
 
   // A sampler of the right kind is updated in place, so that its buckets keep their balance.
   private apply(strategy: Strategy): boolean {
-    const current = this.sampler;
+    const before = this.sampler;
+    const current = before === this.initial ? undefined : before;
     if ('operations' in strategy) {
       if (current instanceof PerOperationSampler) return current.update(strategy.operations);
       this.sampler = new PerOperationSampler(strategy.operations, this.maxOperations);
@@ -127,6 +137,9 @@ export class RemoteSampler extends BaseSampler {
       if (current instanceof RateLimitingSampler) return current.update(strategy.maxTracesPerSecond);
       this.sampler = new RateLimitingSampler(strategy.maxTracesPerSecond);
     }
-    return true;
+    return (
+      !(before instanceof ProbabilisticSampler || before instanceof RateLimitingSampler) ||
+      !before.equal(this.sampler)
+    );
   }
 }

@@ -2,7 +2,7 @@ import { type Logger, SafeLogger } from '../runtime/logger';
 import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
 import type { Process } from '../tracer/process';
 import type { Done } from '../runtime/callbacks';
-import { type AgentAddress, Poller } from '../runtime/poller';
+import { type AgentAddress, Poller, WrongStatus } from '../runtime/poller';
 import { DURATION } from '../values/setting-values';
 import { DEFAULT_MAX_OPERATIONS } from './per-operation-sampler';
 import type { Throttler } from './throttlers';
@@ -16,23 +16,24 @@ export interface RemoteThrottlerOptions extends AgentAddress {
   metrics?: Metrics | MetricsFactory;
 }
 
+const NO_UUID = 'UUID must be set to fetch credits';
 const DEFAULT_INTERVAL_MS = 5000;
 // Servers refuse long request lines, so many operations are asked for in several requests.
 const MAX_QUERY_LENGTH = 2000;
 
 /** Spends debug credits that an agent hands out for each operation. */
 export class RemoteThrottler implements Throttler {
-  private readonly credits: Record<string, number> = Object.create(null);
+  /** @internal */ readonly credits: Record<string, number> = Object.create(null);
   private operationsLeft: number;
-  private uuid = '';
+  /** @internal */ uuid = '';
   /** @internal */ readonly poller: Poller;
-  private readonly refreshIntervalMs: number;
-  private readonly onCreditsUpdate: RemoteThrottlerOptions['onCreditsUpdate'];
-  private readonly log: SafeLogger;
-  private readonly metrics: Metrics;
+  /** @internal */ readonly refreshIntervalMs: number;
+  /** @internal */ readonly onCreditsUpdate: RemoteThrottlerOptions['onCreditsUpdate'];
+  /** @internal */ readonly log: SafeLogger;
+  /** @internal */ readonly metrics: Metrics;
 
   constructor(
-    private readonly serviceName: string,
+    /** @internal */ readonly serviceName: string,
     options: RemoteThrottlerOptions = {},
   ) {
     this.operationsLeft = options.maxOperations || DEFAULT_MAX_OPERATIONS;
@@ -68,12 +69,12 @@ export class RemoteThrottler implements Throttler {
     callback?.();
   }
 
-  private refresh(): void {
+  /** @internal */ refresh(): void {
     if (this.uuid) this.fetch(Object.keys(this.credits));
-    else this.log.failure('Cannot fetch credits', 'the throttler has no process UUID');
+    else this.log.error(NO_UUID, NO_UUID);
   }
 
-  private fetch(operations: string[]): void {
+  /** @internal */ fetch(operations: string[]): void {
     if (operations.length === 0) return;
     const query: [string, string][] = [
       ['service', String(this.serviceName)],
@@ -84,20 +85,26 @@ export class RemoteThrottler implements Throttler {
       query.push(['operations', operations.shift() as string]);
     }
     this.poller.fetch(query, (reply: string | Error): void => {
+      let topic =
+        typeof reply === 'string' || reply instanceof WrongStatus
+          ? 'Error in parsing credit response'
+          : 'Error in fetching credits';
       try {
         if (typeof reply !== 'string') throw reply;
-        this.addCredits(JSON.parse(reply).balances);
+        const { balances } = JSON.parse(reply);
+        topic = 'Error in updating credits';
+        this.addCredits(balances);
         count(this.metrics.throttlerUpdateSuccess);
         this.onCreditsUpdate?.(this);
         this.fetch(operations);
       } catch (error) {
-        this.log.failure('Error in fetching credits', error);
+        this.log.failure(topic, `${error}.`);
         count(this.metrics.throttlerUpdateFailure);
       }
     });
   }
 
-  private addCredits(balances: { operation: string; balance: number }[]): void {
+  /** @internal */ addCredits(balances: { operation: string; balance: number }[]): void {
     if (!Array.isArray(balances)) throw new Error('the reply has no list of balances');
     for (const { operation, balance } of balances) {
       if (operation in this.credits && Number.isFinite(balance)) this.credits[operation] += balance;

@@ -1,5 +1,5 @@
 import type { Done } from '../runtime/callbacks';
-import type { Span } from '../span/span';
+import type { ReadonlySpan } from '../span/span-record';
 import type { TagMap } from '../values/tags';
 
 export const SAMPLER_API_V2 = 'SAMPLER_API_V2';
@@ -13,7 +13,7 @@ export interface SamplingDecision {
 }
 
 /** Asked about each local span of a trace, of either API, until it gives a final answer. */
-export interface Sampler {
+export interface Sampler<Span = ReadonlySpan> {
   apiVersion: string;
   /** Runs before the start tags are on the span; each of them then goes to `onSetTag`. */
   onCreateSpan(span: Span, startTags?: TagMap): SamplingDecision;
@@ -33,20 +33,21 @@ export interface SamplerV1 {
 export const UNDECIDED: SamplingDecision = Object.freeze({ sample: false, retryable: true, tags: null });
 export const NEVER: SamplingDecision = Object.freeze({ sample: false, retryable: false, tags: null });
 
-export type Occasion = 'create' | 'rename' | 'tag' | 'finish';
+/** A `route` is the rename of a request's span whose first name was only a placeholder. */
+export type Occasion = 'create' | 'rename' | 'route' | 'tag' | 'finish';
 
 // An occasion and not a callback: a closure costs its function an allocation on every call, asked or not.
 export function ask(
   sampler: Sampler,
   occasion: Occasion,
-  span: Span,
+  span: ReadonlySpan,
   key: string,
   value: unknown,
 ): SamplingDecision | undefined {
   if (occasion === 'create') return sampler.onCreateSpan(span, value as TagMap | undefined);
   if (occasion === 'tag') return sampler.onSetTag(span, key, value);
-  if (occasion === 'rename') return sampler.onSetOperationName(span, span.operationName);
-  return sampler.onFinishSpan?.(span);
+  if (occasion === 'finish') return sampler.onFinishSpan?.(span);
+  return sampler.onSetOperationName(span, span.operationName);
 }
 
 let instances = 0;
@@ -70,15 +71,15 @@ export class BaseSampler implements Sampler {
     return this.name();
   }
 
-  onCreateSpan(_span: Span, _startTags?: TagMap): SamplingDecision {
+  onCreateSpan(_span: ReadonlySpan, _startTags?: TagMap): SamplingDecision {
     throw new Error(`${this.name()} does not implement onCreateSpan`);
   }
 
-  onSetOperationName(_span: Span, _operationName: string): SamplingDecision {
+  onSetOperationName(_span: ReadonlySpan, _operationName: string): SamplingDecision {
     return NEVER;
   }
 
-  onSetTag(_span: Span, _key: string, _value: unknown): SamplingDecision {
+  onSetTag(_span: ReadonlySpan, _key: string, _value: unknown): SamplingDecision {
     return NEVER;
   }
 
@@ -90,19 +91,19 @@ export class BaseSampler implements Sampler {
 /** A sampler that decides for good from the operation's name. It serves both interfaces. */
 export class ImmediateSampler extends BaseSampler implements SamplerV1 {
   isSampled(_operation: string, _tags: TagMap): boolean {
-    throw new Error(`${this.name()} does not implement isSampled`);
+    throw new Error('Subclass must override isSampled()');
   }
 
-  override onCreateSpan(span: Span): SamplingDecision {
+  override onCreateSpan(span: ReadonlySpan): SamplingDecision {
     const tags = {};
     return { sample: this.isSampled(span.operationName, tags), retryable: false, tags };
   }
 
-  override onSetOperationName(span: Span, _operationName: string): SamplingDecision {
+  override onSetOperationName(span: ReadonlySpan, _operationName: string): SamplingDecision {
     return this.onCreateSpan(span);
   }
 
-  override onSetTag(_span: Span, _key: string, _value: unknown): SamplingDecision {
+  override onSetTag(_span: ReadonlySpan, _key: string, _value: unknown): SamplingDecision {
     return UNDECIDED;
   }
 }

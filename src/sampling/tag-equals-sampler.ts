@@ -1,5 +1,5 @@
 import { SAMPLER_PARAM_TAG_KEY, SAMPLER_TYPE_TAG_KEY } from '../constants';
-import type { Span } from '../span/span';
+import type { ReadonlySpan } from '../span/span-record';
 import { toText } from '../values/tags';
 import { BaseSampler, type SamplingDecision, UNDECIDED } from './sampler';
 
@@ -39,10 +39,10 @@ export class TagEqualsSampler extends BaseSampler {
     return UNDECIDED;
   }
 
-  override onSetTag(span: Span, key: string, value: unknown): SamplingDecision {
+  override onSetTag(span: ReadonlySpan, key: string, value: unknown): SamplingDecision {
     const matcher = key === this.tagKey ? this.matchers.get(toText(value)) : undefined;
     if (matcher === undefined) return UNDECIDED;
-    if (matcher.firehose) span.context().state.setFirehose(true);
+    if (matcher.firehose) span.context().localTrace.setFirehose(true);
     const tags = { [SAMPLER_TYPE_TAG_KEY]: this.name(), [SAMPLER_PARAM_TAG_KEY]: matcher.tagValue };
     return { sample: true, retryable: false, tags };
   }

@@ -1,248 +1,178 @@
-import type { Context } from '@opentelemetry/api';
-import { findItem, normalizeKey } from '../baggage/baggage';
-import type { BaggageDraft } from '../baggage/baggage-setter';
-import { givenTime } from './clock';
-import type { Limiter } from '../values/limits';
-import { OtelSpanFace } from './span-face';
-import type { Process } from '../tracer/process';
+import type {
+  Attributes,
+  HrTime,
+  Link,
+  SpanContext as OtelSpanContext,
+  SpanKind,
+  SpanStatus,
+} from '@opentelemetry/api';
+import type * as opentracing from 'opentracing';
+import { toOtelSpanContext } from '../context/otel-span-contexts';
 import type { SpanReference } from '../context/references';
-import { ask, type Occasion } from '../sampling/sampler';
-import type { SpanContext } from '../context/span-context';
-import { type Log, readProperty, type Tag, type TagMap, toText } from '../values/tags';
-import type { Tracer } from '../tracer/tracer';
-import { isError } from '../values/value-printer';
+import { SpanContext } from '../context/span-context';
+import type { InstrumentationScope, Resource, SdkSpan, TimedEvent } from '../otel-types';
+import { PACKAGE_NAME, VERSION } from '../version';
+import { OpenTelemetryMethods } from './opentelemetry-methods';
+import type { SpanHost } from './span-data';
+import { UNSET } from './span-record';
+import { isHrTime, timeBetween, toHrTime, toMs } from './times';
 
-export const SAMPLING_PRIORITY = 'sampling.priority';
+/** The scope of the spans that OpenTracing code starts. */
+export const OPENTRACING_SCOPE: InstrumentationScope = Object.freeze({
+  name: PACKAGE_NAME,
+  version: VERSION,
+});
 
-/** How many of each were refused at a limit. */
-export interface Dropped {
-  tags: number;
-  logs: number;
-  references: number;
+/** A tracer of this package. */
+export interface SpanOwner extends opentracing.Tracer {
+  /** @internal */ readonly recorder: SpanHost;
 }
 
-const LIMIT_OF = { tags: 'maxTags', logs: 'maxLogs', references: 'maxReferences' } as const;
-const hasOwnProperty = Object.prototype.hasOwnProperty;
+function isObject(value: unknown): boolean {
+  return typeof value === 'object' && value !== null;
+}
 
-/** One object that is an OpenTracing span, an OTel span and what processors and reporters read. */
-export class Span extends OtelSpanFace {
-  operationName: string;
-  /** Epoch milliseconds, with a fraction. */
-  startMs: number;
-  /** Undefined until a span that someone will read has finished. */
-  durationMs: number | undefined = undefined;
-  /** In the order set, with the values as given. A key may repeat. */
-  tags: Tag[] = [];
-  logs: Log[] = [];
-  references: SpanReference[];
-  /** @internal */ owner: Tracer;
-  /** @internal */ ids: SpanContext;
-  /** @internal */ finished = false;
-  /** @internal */ dropped: Dropped | undefined = undefined;
-  /** @internal */ baggageDraft: BaggageDraft | undefined = undefined;
-  /** @internal Set on an OTel span whose resource is not the tracer's. */
-  process: Process | undefined = undefined;
-  /** @internal The context for the processors' `onStart`, until they have been given it. */
-  parentContext: (() => Context) | undefined = undefined;
-  private announced = false;
-
+/** One object that is an OpenTracing span, an OTel span, and the `ReadableSpan` that processors read and change. */
+export class Span extends OpenTelemetryMethods implements SdkSpan {
   constructor(
-    tracer: Tracer,
+    tracer: SpanOwner,
     operationName: string,
     context: SpanContext,
     startMs: number,
     references: SpanReference[] = [],
   ) {
-    super();
-    this.owner = tracer;
-    this.operationName = operationName;
-    this.ids = context;
-    this.startMs = startMs;
-    this.references = references;
+    super(tracer.recorder, operationName, context, startMs, references);
   }
 
-  get serviceName(): string {
-    return this.process?.serviceName ?? this.owner.serviceName;
+  get name(): string {
+    return this.operationName;
+  }
+  set name(name: string) {
+    if (this.isEdit('name', name, typeof name === 'string')) this.operationName = name;
   }
 
-  /** @internal */
-  get limiter(): Limiter {
-    return this.owner.limiter;
+  get kind(): SpanKind {
+    return this.recordedKind;
+  }
+  set kind(kind: SpanKind) {
+    if (this.isEdit('kind', kind, typeof kind === 'number')) this.recordedKind = kind;
   }
 
-  override context(): SpanContext {
-    // The caller may keep the context, so its baggage must not change any more.
-    this.baggageDraft = undefined;
-    return this.ids;
+  get status(): SpanStatus {
+    return (this.recordedStatus ??= { code: UNSET });
+  }
+  set status(status: SpanStatus) {
+    if (this.isEdit('status', status, isObject(status))) this.recordedStatus = status;
   }
 
-  override tracer(): Tracer {
-    return this.owner;
+  get attributes(): Attributes {
+    return this.getView().update().attributes;
+  }
+  set attributes(attributes: Attributes) {
+    if (this.isEdit('attributes', attributes, isObject(attributes)))
+      this.getView().update().attributes = attributes;
   }
 
-  override setOperationName(name: string): this {
-    this.operationName = toText(name);
-    this.askSampler('rename');
-    return this;
+  get events(): TimedEvent[] {
+    return this.getView().update().events;
+  }
+  set events(events: TimedEvent[]) {
+    if (this.isEdit('events', events, Array.isArray(events))) this.getView().update().events = events;
   }
 
-  override setTag(key: string, value: unknown): this {
-    if (key === SAMPLING_PRIORITY && !this.applyPriority(value)) return this;
-    if (this.isWritable()) this.recordTag(toText(key), value);
-    return this;
+  get links(): Link[] {
+    return this.getView().update().links;
+  }
+  set links(links: Link[]) {
+    if (this.isEdit('links', links, Array.isArray(links))) this.getView().update().links = links;
   }
 
-  override addTags(given: object): this {
-    const tags = given as TagMap;
-    if (tags === undefined || tags === null) return this;
-    try {
-      // First, because it decides whether the others are kept.
-      const priority = tags[SAMPLING_PRIORITY];
-      if (priority !== undefined && this.applyPriority(priority)) this.appendTag(SAMPLING_PRIORITY, priority);
-      if (!this.isWritable()) return this;
-      // V8 turns for-in with this check into direct loads, and allocates no list of keys.
-      for (const key in tags) {
-        if (hasOwnProperty.call(tags, key) && key !== SAMPLING_PRIORITY)
-          this.recordTag(key, readProperty(tags, key));
-      }
-    } catch (error) {
-      this.reportBadInput(error);
-    }
-    return this;
+  get startTime(): HrTime {
+    return this.exactStart ?? toHrTime(this.startMs);
+  }
+  set startTime(time: HrTime) {
+    if (this.isEdit('startTime', time, isHrTime(time))) this.moveTimes(time, this.endTime);
   }
 
-  override log(fields: object, timestamp?: number): this {
-    if (!this.isWritable() || !this.hasRoom('logs', this.logs.length)) return this;
-    const log: Log = { timestamp: givenTime(timestamp) ?? this.owner.timeIn(this.ids.state), fields: [] };
-    try {
-      if (typeof fields === 'string') fields = { event: fields };
-      else if (isError(fields)) fields = { event: 'error', 'error.object': fields };
-      for (const key in fields) {
-        if (hasOwnProperty.call(fields, key) && this.hasRoom('tags', log.fields.length)) {
-          log.fields.push({ key, value: readProperty(fields, key) });
-        }
-      }
-    } catch (error) {
-      this.reportBadInput(error);
-    }
-    this.logs.push(log);
-    return this;
+  get endTime(): HrTime {
+    const { startMs, durationMs } = this;
+    if (durationMs === undefined) return [0, 0];
+    if (this.exactEnd !== undefined || durationMs === 0) return this.exactEnd ?? this.startTime;
+    return toHrTime((Math.round(startMs * 1000) + Math.round(durationMs * 1000)) / 1000);
+  }
+  set endTime(time: HrTime) {
+    if (this.isEdit('endTime', time, isHrTime(time))) this.moveTimes(this.startTime, time);
   }
 
-  override logEvent(event: string, payload?: unknown): void {
-    this.log({ event, payload });
+  get resource(): Resource {
+    return this.otelSide?.resource ?? this.recorder.resource;
+  }
+  set resource(resource: Resource) {
+    if (this.isEdit('resource', resource, isObject(resource) && 'attributes' in resource))
+      this.getOtelSide().resource = resource;
   }
 
-  override setBaggageItem(key: string, value: string): this {
-    try {
-      this.ids = this.owner.baggageSetter.setBaggage(this, normalizeKey(toText(key)), toText(value));
-    } catch (error) {
-      this.reportBadInput(error);
-    }
-    return this;
+  get instrumentationScope(): InstrumentationScope {
+    return this.otelScope ?? OPENTRACING_SCOPE;
+  }
+  set instrumentationScope(scope: InstrumentationScope) {
+    if (this.isEdit('instrumentationScope', scope, isObject(scope))) this.otelScope = scope;
   }
 
-  override getBaggageItem(key: string): string | undefined {
-    return findItem(this.ids.items, toText(key));
+  get parentSpanContext(): OtelSpanContext | undefined {
+    const { trace, parent, localTrace } = this.context();
+    if (parent === undefined || parent.isZero()) return undefined;
+    const context = SpanContext.of(trace, parent, undefined, localTrace);
+    context.remote = parent.equals(localTrace.remoteParent);
+    return toOtelSpanContext(context);
+  }
+  set parentSpanContext(parent: OtelSpanContext | undefined) {
+    if (this.isEdit('parentSpanContext', parent, true)) this.ids.parentId = parent?.spanId;
   }
 
-  override finish(finishTime?: number): void {
-    const { owner } = this;
-    if (this.durationMs !== undefined) {
-      const where = `operation=${this.operationName},context=${this.ids}`;
-      return owner.log.failure('You can only call finish() on a span once', where);
-    }
-    const { state } = this.ids;
-    if (!state.final) this.askSampler('finish');
-    // Nobody reads an unsampled span, so it does not even read the clock.
-    if (state.feedsProcessors() || this.announced || owner.rpcMetrics !== undefined) {
-      this.durationMs = Math.max(0, (givenTime(finishTime) ?? owner.timeIn(state)) - this.startMs);
-      this.deliver(this.durationMs);
-    }
-    this.finished = true;
+  get duration(): HrTime {
+    return this.durationMs === undefined ? [-1, -1] : timeBetween(this.startTime, this.endTime);
+  }
+  set duration(note: HrTime) {
+    this.isEdit('duration', note, false);
   }
 
-  /** @internal Whether tags and logs may still be wanted. */
-  isWritable(): boolean {
-    const { state } = this.ids;
-    return !state.final || state.feedsProcessors() || this.owner.rpcMetrics !== undefined;
+  get ended(): boolean {
+    return this.finished;
+  }
+  set ended(note: boolean) {
+    this.isEdit('ended', note, false);
   }
 
-  /** @internal Gives the processors their `onStart`, once the trace is sampled. */
-  announce(): void {
-    if (this.parentContext === undefined || !this.ids.state.feedsProcessors()) return;
-    const parentContext = this.parentContext();
-    this.parentContext = undefined;
-    this.announced = true;
-    this.owner.pipeline.onStart(this, parentContext);
+  get droppedAttributesCount(): number {
+    return this.dropped?.tags ?? 0;
   }
 
-  /** @internal Adds a tag without showing it to the sampler. */
-  appendTag(key: string, value: unknown): void {
-    if (this.hasRoom('tags', this.tags.length)) this.tags.push({ key, value });
+  get droppedEventsCount(): number {
+    return this.dropped?.logs ?? 0;
   }
 
-  /** @internal */
-  addReference(reference: SpanReference): void {
-    if (this.hasRoom('references', this.references.length)) this.references.push(reference);
+  get droppedLinksCount(): number {
+    return this.dropped?.references ?? 0;
   }
 
-  /** @internal Does nothing once the trace is decided. `value` is the tag's, or the start tags. */
-  askSampler(occasion: Occasion, key: string = '', value?: unknown): void {
-    const { state } = this.ids;
-    if (state.final) return;
-    try {
-      const decision = ask(this.owner.sampler, occasion, this, key, value);
-      if (decision === undefined) return;
-      if (!decision.retryable) state.final = true;
-      if (!decision.sample) return;
-      state.setSampled(true);
-      const { tags } = decision;
-      for (const name in tags) if (hasOwnProperty.call(tags, name)) this.appendTag(name, tags[name]);
-    } catch (error) {
-      this.owner.log.failure('The sampler failed', error);
-    }
-  }
-
-  /** @internal */
-  reportBadInput(error: unknown): void {
-    this.owner.log.failure('Could not record on a span', error);
-  }
-
-  private recordTag(key: string, value: unknown): void {
-    this.appendTag(key, value);
-    if (!this.ids.state.final) this.askSampler('tag', key, value);
-  }
-
-  private deliver(durationMs: number): void {
-    const { pipeline } = this.owner;
-    this.announce();
-    if (this.announced) {
-      pipeline.onEnding(this);
-      this.freezeView();
-    }
-    this.finished = true;
-    this.owner.recordRpc(this.operationName, this.tags, durationMs);
-    if (this.ids.isSampled()) pipeline.report(this);
-    if (this.announced) pipeline.onEnd(this);
-  }
-
-  private hasRoom(list: keyof Dropped, length: number): boolean {
-    const { limits } = this.limiter;
-    if (length < (list === 'tags' ? limits.maxTags : limits[LIMIT_OF[list]])) return true;
-    (this.dropped ??= { tags: 0, logs: 0, references: 0 })[list]++;
-    this.limiter.countCut(LIMIT_OF[list]);
+  /**
+   * Whether a value that is assigned changes the span. Old code keeps notes of its own under names such as
+   * `name` and `startTime`, and a processor's copy must not change the original: those become plain properties.
+   */
+  private isEdit(name: string, value: unknown, isValid: boolean): boolean {
+    const side = this.getOtelSide();
+    if (isValid && side.span === this && (side.inProcessor || this.otelScope !== undefined)) return true;
+    side.hasNotes ||= side.span === this;
+    Object.defineProperty(this, name, { value, writable: true, enumerable: true, configurable: true });
     return false;
   }
 
-  /** Answers whether the priority changed the trace, and so is worth a tag. */
-  private applyPriority(priority: unknown): boolean {
-    if (priority === undefined || priority === null) return false;
-    const { state } = this.ids;
-    const debug = priority === true || Number(toText(priority)) > 0;
-    state.final = true;
-    if (debug && (state.isDebug() || !this.owner.isDebugAllowed(this.operationName))) return false;
-    state.override(debug);
-    return true;
+  private moveTimes(start: HrTime, end: HrTime): void {
+    this.exactStart = start;
+    this.startMs = toMs(start);
+    if (this.durationMs === undefined) return;
+    this.exactEnd = end;
+    this.durationMs = Math.max(0, toMs(timeBetween(start, end)));
   }
 }

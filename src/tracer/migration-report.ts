@@ -1,9 +1,11 @@
-import { sep } from 'node:path';
 import { FORMAT_BINARY } from 'opentracing';
-import { escapeControls } from '../runtime/logger';
+import type { Id } from '../context/id';
+import type { LocalTrace } from '../context/local-trace';
+import type { SpanContext } from '../context/span-context';
+import { CLIENT, CONSUMER, PRODUCER, type ReadonlySpan, SERVER } from '../span/span-record';
+import { callSite } from './call-site';
 import { headerValue, readCarrier } from '../propagation/carriers';
 import { cutText } from '../values/tags';
-import { PACKAGE_NAME } from '../version';
 
 type Api = 'opentracing' | 'opentelemetry';
 
@@ -15,11 +17,24 @@ export interface OperationUsage {
   sites: string[];
 }
 
+/** Old code and an instrumentation that both trace the same requests or calls. One of them can go. */
+export interface DoubledSpans {
+  /** Of the OpenTracing span. */
+  operation: string;
+  /** `file:line` of the OpenTracing calls that start it. */
+  sites: string[];
+  /** The OTel span's scope, or its name where an application's own SDK does not tell that. */
+  instrumentation: string;
+  spans: number;
+}
+
 export interface MigrationReport {
   service: string;
   spans: Record<Api, number>;
   /** Most spans first. Past 1,000 operations of an API, the rest are counted as `(other)`. */
   operations: OperationUsage[];
+  /** Most spans first. */
+  doubled: DoubledSpans[];
   /** For each format, the extractions in which it was present, whether or not it is configured. */
   headers: Record<'jaeger' | 'b3' | 'b3multi' | 'tracecontext' | 'binary' | 'none', number>;
   /** Extractions that had `uber-trace-id` and no `traceparent`. At zero, `uber-trace-id` can go. */
@@ -29,40 +44,13 @@ export interface MigrationReport {
 const MAX_OPERATIONS = 1000;
 const MAX_NAME_LENGTH = 200;
 const MAX_SITES = 5;
+const MAX_CALLS = 10_000;
 // A stack trace costs as much as ten spans, so only the first spans and then one in a hundred take one.
 const ALWAYS_LOCATED = 20;
 const LOCATE_EVERY = 100;
 
-function callSite(): string | undefined {
-  const limit = Error.stackTraceLimit;
-  Reflect.set(Error, 'stackTraceLimit', 20);
-  const stack = String(new Error().stack);
-  Reflect.set(Error, 'stackTraceLimit', limit);
-  const sites = [...stack.matchAll(/^\s+at (?:.*? \()?(?:file:\/\/)?(.+:\d+):\d+\)?$/gm)].map(
-    (match: RegExpMatchArray): string => match[1],
-  );
-  // The first frame is this file. In a bundle every frame is, and then only the position can tell.
-  const library = /^(.*[\\/])src[\\/]tracer[\\/]migration-report\.js:/.exec(sites[0] ?? '')?.[1];
-  if (library === undefined) return sites[4];
-  const isCaller = (site: string): boolean =>
-    !site.startsWith(library) &&
-    !site.startsWith('node:') &&
-    !site.includes(`${sep}opentracing${sep}lib${sep}`);
-  return sites.find(isCaller);
-}
-
-export function formatMigrationReport(report: MigrationReport): string {
-  const formats = Object.entries(report.headers).map(([name, seen]): string => `${name} ${seen}`);
-  const lines = [
-    `${PACKAGE_NAME}: migration report for ${report.service}`,
-    `Spans: ${report.spans.opentracing} OpenTracing, ${report.spans.opentelemetry} OpenTelemetry`,
-    ...report.operations.map(({ api, operation, spans, sites }: OperationUsage): string =>
-      `${String(spans).padStart(9)}  ${api.padEnd(13)}  ${operation}  ${sites.join(', ')}`.trimEnd(),
-    ),
-    `Incoming headers: ${formats.join(', ')}`,
-    `With uber-trace-id but no traceparent: ${report.jaegerOnly}`,
-  ];
-  return lines.map(escapeControls).join('\n');
+function sourceOf(span: ReadonlySpan): string {
+  return cutText(span.otelScope?.name || span.operationName, MAX_NAME_LENGTH);
 }
 
 /** Counts spans by API and operation, and incoming headers by format. */
@@ -74,7 +62,12 @@ export class UsageRecorder {
   private readonly headers = { jaeger: 0, b3: 0, b3multi: 0, tracecontext: 0, binary: 0, none: 0 };
   private readonly headerOf: Record<string, string>;
   private jaegerOnly = 0;
-  private prints = false;
+  private readonly doubled = new Map<string, Omit<DoubledSpans, 'sites'>>();
+  /** The instrumentation that has started each trace's span for a request. */
+  private readonly servers = new WeakMap<LocalTrace, string>();
+  private readonly started = new WeakMap<Id, { span: ReadonlySpan; operation: string }>();
+  /** The operations of the client spans that were injected lately, by id. */
+  private readonly calls = new Map<string, string>();
 
   constructor(
     private readonly service: string,
@@ -83,7 +76,8 @@ export class UsageRecorder {
     this.headerOf = { jaeger: traceHeader, b3: 'b3', b3multi: 'x-b3-traceid', tracecontext: 'traceparent' };
   }
 
-  countSpan(api: Api, name: string): void {
+  /** Answers with the operation under which it was counted. */
+  private countSpan(api: Api, name: string): string {
     const known = this.operations[api];
     let operation = cutText(name, MAX_NAME_LENGTH);
     if (!known.has(operation) && known.size >= MAX_OPERATIONS) operation = '(other)';
@@ -91,9 +85,42 @@ export class UsageRecorder {
     known.set(operation, usage);
     usage.spans++;
     const locate = usage.spans <= ALWAYS_LOCATED || usage.spans % LOCATE_EVERY === 0;
-    if (api !== 'opentracing' || !locate || usage.sites.length >= MAX_SITES) return;
-    const site = callSite();
+    const site = api === 'opentracing' && locate && usage.sites.length < MAX_SITES ? callSite() : undefined;
     if (site !== undefined && !usage.sites.includes(site)) usage.sites.push(site);
+    return operation;
+  }
+
+  private countDoubled(operation: string | undefined, instrumentation: string | undefined): void {
+    if (operation === undefined || instrumentation === undefined) return;
+    const key = `${operation}\n${instrumentation}`;
+    const pair = this.doubled.get(key) ?? { operation, instrumentation, spans: 0 };
+    if (pair.spans++ === 0 && this.doubled.size < MAX_OPERATIONS) this.doubled.set(key, pair);
+  }
+
+  /** `joinedRequest` says that it was started for a request, and went under a span for that same request. */
+  countOpenTracingSpan(span: ReadonlySpan, joinedRequest: boolean): void {
+    const operation = this.countSpan('opentracing', span.operationName);
+    const { span: id, localTrace } = span.context();
+    if (id !== undefined) this.started.set(id, { span, operation });
+    if (joinedRequest) this.countDoubled(operation, this.servers.get(localTrace));
+  }
+
+  countOtelSpan(span: ReadonlySpan): void {
+    this.countSpan('opentelemetry', span.operationName);
+    const { localTrace } = span.context();
+    if ((span.kind === SERVER || span.kind === CONSUMER) && !this.servers.has(localTrace))
+      this.servers.set(localTrace, sourceOf(span));
+  }
+
+  noteInjected(ids: SpanContext | undefined): void {
+    const started = ids?.span && this.started.get(ids.span);
+    if (started === undefined || (started.span.kind !== CLIENT && started.span.kind !== PRODUCER)) return;
+    this.calls.set(String(ids?.span?.toPadded()), started.operation);
+    if (this.calls.size > MAX_CALLS) this.calls.delete(this.calls.keys().next().value as string);
+  }
+
+  countDoubledCall(injected: SpanContext, span: ReadonlySpan): void {
+    this.countDoubled(this.calls.get(String(injected.span?.toPadded())), sourceOf(span));
   }
 
   countHeaders(format: string, carrier: unknown): void {
@@ -116,13 +143,14 @@ export class UsageRecorder {
       operations: [...list('opentracing'), ...list('opentelemetry')].sort(
         (a: OperationUsage, b: OperationUsage): number => b.spans - a.spans,
       ),
+      doubled: [...this.doubled.values()]
+        .map((pair): DoubledSpans => ({
+          ...pair,
+          sites: [...(this.operations.opentracing.get(pair.operation)?.sites ?? [])],
+        }))
+        .sort((a: DoubledSpans, b: DoubledSpans): number => b.spans - a.spans),
       headers: { ...this.headers },
       jaegerOnly: this.jaegerOnly,
     };
-  }
-
-  printAtExit(): void {
-    if (!this.prints) process.once('exit', (): void => console.error(formatMigrationReport(this.report())));
-    this.prints = true;
   }
 }

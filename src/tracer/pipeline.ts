@@ -1,22 +1,37 @@
 import type { Context } from '@opentelemetry/api';
-import type { Span as SdkSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
+import type { SdkSpan, SpanProcessor } from '../otel-types';
 import type { SafeLogger } from '../runtime/logger';
 import { count, type Metrics } from '../metrics/metrics';
 import { flushReporter, type Reporter } from './reporter';
 import { catchRejection, closeTask, type Done, type Task } from '../runtime/callbacks';
 import { beforeExit, cancelBeforeExit } from '../runtime/exit-hook';
-import type { Span } from '../span/span';
+import type { ReadonlySpan } from '../span/span-record';
+import { settingError } from '../values/setting-values';
+
+function checkProcessors(processors: unknown): SpanProcessor[] {
+  if (Array.isArray(processors) && processors.every((item): boolean => typeof item?.onEnd === 'function')) {
+    return [...processors];
+  }
+  throw settingError(
+    'options.spanProcessors',
+    processors,
+    'a list of span processors (wrap an exporter in one)',
+  );
+}
 
 /** Hands spans of both APIs to the processors and the reporter. One that throws harms no other. */
 export class Pipeline {
+  readonly processors: readonly SpanProcessor[];
   private closed = false;
 
   constructor(
     public reporter: Reporter,
-    readonly processors: readonly SpanProcessor[],
+    processors: unknown,
     private readonly log: SafeLogger,
     private readonly metrics: Metrics,
-  ) {}
+  ) {
+    this.processors = checkProcessors(processors);
+  }
 
   onStart(span: SdkSpan, parentContext: Context): void {
     this.eachProcessor((processor: SpanProcessor): unknown => processor.onStart(span, parentContext));
@@ -32,7 +47,7 @@ export class Pipeline {
     if (!this.closed) beforeExit(this.flushProcessors);
   }
 
-  report(span: Span): void {
+  report(span: ReadonlySpan): void {
     count(this.metrics.spansFinished);
     if (this.closed && this.reporter.countsAfterClose !== true) {
       count(this.metrics.reporterDropped);

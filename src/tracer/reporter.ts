@@ -1,5 +1,5 @@
 import type { Done } from '../runtime/callbacks';
-import type { Span } from '../span/span';
+import type { ReadonlySpan } from '../span/span-record';
 import type { Tag } from '../values/tags';
 
 /** Is given the finished, sampled spans of one tracer. Spans of the OTel API arrive as a `Span` too. */
@@ -9,7 +9,7 @@ export interface Reporter {
   /** Called once, from the tracer's constructor. */
   setProcess?(serviceName: string, tags: Tag[]): void;
   /** Called synchronously when the span finishes, so it must not block. */
-  report(span: Span): void;
+  report(span: ReadonlySpan): void;
   /** Calls back, or settles its promise, when what was reported so far has gone out. */
   flush?(callback?: Done): unknown;
   /** Flushes, then lets go of its resources. */

@@ -1,10 +1,11 @@
-import type { SpanProcessor } from '@opentelemetry/sdk-trace';
+import type { Context } from '@opentelemetry/api';
 import type * as opentracing from 'opentracing';
 import type { BaggageRestrictionManager } from '../baggage/restrictions';
 import type { SpanLike } from '../context/foreign-contexts';
 import type { Limits } from '../values/limits';
 import type { Logger } from '../runtime/logger';
 import type { Metrics, MetricsFactory } from '../metrics/metrics';
+import type { SpanProcessor } from '../otel-types';
 import type { Propagator } from '../propagation/propagators';
 import type { Throttler } from '../sampling/throttlers';
 
@@ -36,12 +37,12 @@ export interface TracerOptions {
   maxRpcEndpoints?: number;
   /** How long `flush` and `close` wait. Default 10000. */
   flushTimeoutMs?: number;
-  /** Collect what `migrationReport()` returns; `'print'` also prints it at exit. */
+  /** Collect what `migrationReport()` returns; `'print'` also prints it, each minute and at the end. */
   migrationReport?: boolean | 'print';
 }
 
 export interface StartSpanOptions {
-  childOf?: SpanLike | null | undefined;
+  childOf?: SpanLike | Context | null | undefined;
   references?: opentracing.Reference[];
   tags?: object;
   /** Epoch milliseconds; a fraction is kept. */

@@ -1,5 +1,6 @@
 import { count, type Metrics, toMetrics } from '../metrics/metrics';
 import { COUNT, readSetting, settingError } from './setting-values';
+import { cutText } from './tags';
 import { ValuePrinter } from './value-printer';
 
 export interface Limits {
@@ -13,6 +14,8 @@ export interface Limits {
   maxBaggageItems: number;
   /** Keys and values together. */
   maxBaggageBytes: number;
+  /** Outgoing baggage headers together, where `uberctx-` headers go beside W3C's. */
+  maxBaggageHeaderBytes: number;
   /** Characters in one incoming header. */
   maxHeaderLength: number;
   maxBinaryCarrierBytes: number;
@@ -26,6 +29,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   maxValueDepth: 64,
   maxBaggageItems: 1000,
   maxBaggageBytes: 256 * 1024,
+  maxBaggageHeaderBytes: 10 * 1024,
   maxHeaderLength: 64 * 1024,
   maxBinaryCarrierBytes: 1024 * 1024,
 };
@@ -52,16 +56,62 @@ export class Limiter {
   countCut(limit: keyof Limits | 'maxPacketSize'): void {
     count(this.metrics.limitCuts(limit));
   }
+}
 
-  /** Any value as text within the limits. `onCut` is called if something was left out. */
-  print(value: unknown, onCut?: () => void, maxLength: number = this.limits.maxValueLength): string {
-    const printer = new ValuePrinter(maxLength, this.limits.maxValueDepth);
+// Once the objects of one span have printed this many times the value limit, the rest print short.
+const PRINT_BUDGET_FACTOR = 8;
+const SHORT_PRINT_LENGTH = 256;
+
+/** Brings the values of one span within the limits, and bounds the work that they cause together. */
+export class PrintBudget {
+  wasCut = false;
+  private spent = 0;
+
+  constructor(private readonly limiter: Limiter) {}
+
+  refill(): void {
+    this.spent = 0;
+  }
+
+  text(text: string): string {
+    const { maxValueLength } = this.limiter.limits;
+    if (text.length <= maxValueLength) return text;
+    this.noteCut('maxValueLength');
+    return cutText(text, maxValueLength);
+  }
+
+  bytes(bytes: Uint8Array, maxLength: number = this.limiter.limits.maxValueLength): Uint8Array {
+    if (bytes.length <= maxLength) return bytes;
+    this.noteCut('maxValueLength');
+    return bytes.subarray(0, maxLength);
+  }
+
+  copyBytes(bytes: Uint8Array): Uint8Array {
+    const copy = Uint8Array.prototype.slice.call(this.bytes(bytes, this.room()));
+    this.spent += copy.length;
+    return copy;
+  }
+
+  /** Any value as text. */
+  print(value: unknown): string {
+    const printer = new ValuePrinter(this.room(), this.limiter.limits.maxValueDepth);
     const text = printer.print(value);
-    if (printer.cutBy !== undefined) {
-      this.countCut(printer.cutBy);
-      onCut?.();
-    }
+    if (printer.cutBy !== undefined) this.noteCut(printer.cutBy);
+    this.spent += text.length;
     return text;
+  }
+
+  private room(): number {
+    const { maxValueLength } = this.limiter.limits;
+    return Math.min(
+      maxValueLength,
+      Math.max(maxValueLength * PRINT_BUDGET_FACTOR - this.spent, SHORT_PRINT_LENGTH),
+    );
+  }
+
+  private noteCut(limit: keyof Limits): void {
+    this.wasCut = true;
+    this.limiter.countCut(limit);
   }
 }
 

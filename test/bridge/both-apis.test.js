@@ -142,7 +142,7 @@ test('the sampler is asked once a trace, whichever API starts it', (t) => {
   }
 });
 
-test('a late decision holds for OTel spans started after it, also under one that does not record', (t) => {
+test('a late decision holds for the OTel spans that are open, and for later ones', (t) => {
   const { tracer, spans } = registeredTracer(t, { sampler: never() });
   const root = tracer.startSpan('root');
   context.with(trace.setSpan(ROOT_CONTEXT, root), () =>
@@ -152,7 +152,7 @@ test('a late decision holds for OTel spans started after it, also under one that
     }),
   );
   root.finish();
-  assert.deepEqual(reportedEdges(spans), ['> root', '? > after']);
+  assert.deepEqual(reportedEdges(spans), ['> root', 'before > after', 'root > before']);
 });
 
 test('delayed samplers see the attributes and the new name of an OTel span', (t) => {

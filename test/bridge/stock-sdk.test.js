@@ -97,12 +97,12 @@ function plainRequest(sampler, headers, propagator = new jaeger.JaegerPropagator
   const client = otelTracer.startSpan('client', {}, inServer);
   const out = {};
   propagator.inject(trace.setSpan(inServer, client), out, defaultTextMapSetter);
-  return { server, client, out, flags: out['uber-trace-id']?.split(':')[3] };
+  return { server, client, out, flags: /:0(.)$/.exec(out['uber-trace-id'])[1] };
 }
 
 test('JaegerPropagator on a plain SDK keeps the id width, the debug flag and baggage', () => {
   const { out, client } = plainRequest(undefined, { 'uber-trace-id': 'abc:def:0:3', 'uberctx-k': 'a%20b' });
-  assert.deepEqual(out, { 'uber-trace-id': `abc:${client.spanContext().spanId}:0:3`, 'uberctx-k': 'a%20b' });
+  assert.deepEqual(out, { 'uber-trace-id': `abc:${client.spanContext().spanId}:0:03`, 'uberctx-k': 'a%20b' });
   assert.equal(
     plainRequest(undefined, { 'uber-trace-id': 'abc:def:0:0', 'jaeger-debug-id': 'x' }).flags,
     '3',

@@ -209,7 +209,7 @@ test('the last good strategy survives any failure, each of which is counted', as
   }
   assert.deepEqual(
     ['queries', 'updates'].map((name) => state.metrics.get(`sampler_${name},result=err`)),
-    [3, 6],
+    [2, 7],
   );
 });
 

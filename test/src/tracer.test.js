@@ -107,7 +107,10 @@ test('a second finish is logged, and reports nothing', () => {
   span.finish();
   span.finish();
   assert.equal(spans.length, 1);
-  assert.match(logger.errors.join(), /only call finish\(\) on a span once.*twice/);
+  assert.match(
+    logger.errors.join(),
+    /^operation=twice,context=.*#You can only call finish\(\) on a span once\.$/,
+  );
 });
 
 test('times have microseconds, hold through a clock step, and follow it in the next trace', (t) => {

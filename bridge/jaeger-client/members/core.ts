@@ -1,28 +1,37 @@
-import { BaggageSetter } from '../../../src/baggage/baggage-setter';
 import { normalizeKey } from '../../../src/baggage/baggage';
+import { BaggageSetter } from '../../../src/baggage/baggage-setter';
+import { SpanContext } from '../../../src/context/span-context';
 import { Metrics } from '../../../src/metrics/metrics';
-import { OtelSpanFace } from '../../../src/span/span-face';
 import { HeaderCodec } from '../../../src/propagation/header-codec';
 import { adaptSamplerOrThrow } from '../../../src/sampling/adapt-sampler';
 import { Span } from '../../../src/span/span';
-import { SpanContext } from '../../../src/context/span-context';
-import { type TagMap, toTagMap, toTags } from '../../../src/values/tags';
 import { Tracer } from '../../../src/tracer/tracer';
-import { alias, define } from './define';
+import { type TagMap, toTagMap, toTags } from '../../../src/values/tags';
+import { define, inPart, members } from './define';
 
-alias(
-  Span,
-  `_operationName _tags _logs _references _startTime:startMs _duration:durationMs _tracer:owner
-   _logger:owner.log.target _baggageSetter:owner.baggageSetter _isWriteable:isWritable _appendTag
-   _setSamplingPriority:applyPriority`,
-);
+members(Span, {
+  _operationName: 'operationName',
+  _tags: 'tags',
+  _logs: 'logs',
+  _references: 'references',
+  _startTime: 'startMs',
+  _duration: 'durationMs',
+  _isWriteable: 'isWritable',
+  _appendTag: 'appendTag',
+  _tracer: [
+    (span: Span): unknown => span.tracer(),
+    (span: Span, tracer: Tracer): unknown => (span.recorder = tracer.recorder ?? span.recorder),
+  ],
+  _logger: inPart((span: Span): Span['recorder']['log'] => span.recorder.log, 'target'),
+  _baggageSetter: (span: Span): unknown => span.tracer().recorder.baggageSetter,
+  _spanContext: [
+    (span: Span): unknown => span.context(),
+    (span: Span, ids: SpanContext): unknown => (span.ids = ids),
+  ],
+});
 define(Span, {
-  get _spanContext(): SpanContext {
-    return this.context();
-  },
-  set _spanContext(context: SpanContext) {
-    this.context();
-    this.ids = context;
+  _setSamplingPriority(priority: unknown): boolean {
+    return this.recorder.applyPriority(this, priority);
   },
   _normalizeBaggageKey: normalizeKey,
   // Without the tracer behind it, whose reporter holds credentials.
@@ -38,18 +47,16 @@ define(Span, {
   },
 });
 
-// Old code keeps notes of its own on a span, under names such as `name` and `startTime`.
-for (const [name, { get }] of Object.entries(Object.getOwnPropertyDescriptors(OtelSpanFace.prototype))) {
-  if (get === undefined) continue;
-  Object.defineProperty(OtelSpanFace.prototype, name, {
-    get,
-    set(value: unknown): void {
-      Object.defineProperty(this, name, { value, writable: true, enumerable: true, configurable: true });
-    },
-  });
-}
-
-alias(SpanContext, `_traceId _spanId _parentId _baggage _debugId _remote _samplingState:state _flags`);
+members(SpanContext, {
+  _traceId: 'traceId',
+  _spanId: 'spanId',
+  _parentId: 'parentId',
+  _baggage: 'baggage',
+  _debugId: 'debugId',
+  _remote: 'remote',
+  _samplingState: 'localTrace',
+  _flags: 'flags',
+});
 for (const id of ['traceId', 'spanId', 'parentId'] as const) {
   define(SpanContext, {
     get [`_${id}Str`](): unknown {
@@ -63,13 +70,13 @@ for (const id of ['traceId', 'spanId', 'parentId'] as const) {
 }
 define(SpanContext, {
   _setSampled(on: boolean): void {
-    this.state.setSampled(on);
+    this.localTrace.setSampled(on);
   },
   _setDebug(on: boolean): void {
-    this.state.setDebug(on);
+    this.localTrace.setDebug(on);
   },
   _setFirehose(on: boolean): void {
-    this.state.setFirehose(on);
+    this.localTrace.setFirehose(on);
   },
   _setRemote(on: boolean): void {
     this.remote = on;
@@ -81,24 +88,30 @@ define(SpanContext, {
   },
 });
 
-alias(
-  Tracer,
-  `_serviceName _process _metrics _baggageSetter _traceId128bit _shareRpcSpan _reporter:pipeline.reporter
-   _debugThrottler:throttler _logger:log.target _injectors:codecs.injectors _extractors:codecs.extractors
-   _isDebugAllowed`,
-);
+members(Tracer, {
+  _serviceName: 'serviceName',
+  _process: inPart((tracer: Tracer): Tracer['recorder'] => tracer.recorder, 'process'),
+  _metrics: inPart((tracer: Tracer): Tracer['recorder'] => tracer.recorder, 'metrics'),
+  _baggageSetter: inPart((tracer: Tracer): Tracer['recorder'] => tracer.recorder, 'baggageSetter'),
+  _tags: (tracer: Tracer): unknown => toTagMap(tracer.recorder.process.tags),
+  _traceId128bit: 'traceId128bit',
+  _shareRpcSpan: 'shareRpcSpan',
+  _reporter: inPart((tracer: Tracer): Tracer['recorder']['pipeline'] => tracer.recorder.pipeline, 'reporter'),
+  _debugThrottler: inPart((tracer: Tracer): Tracer['recorder'] => tracer.recorder, 'throttler'),
+  _logger: inPart((tracer: Tracer): Tracer['recorder']['log'] => tracer.recorder.log, 'target'),
+  _injectors: inPart((tracer: Tracer): Tracer['codecs'] => tracer.codecs, 'injectors'),
+  _extractors: inPart((tracer: Tracer): Tracer['codecs'] => tracer.codecs, 'extractors'),
+  _sampler: [
+    (tracer: Tracer): unknown => tracer.recorder.sampler,
+    (tracer: Tracer, sampler: unknown): unknown => (tracer.recorder.sampler = adaptSamplerOrThrow(sampler)),
+  ],
+});
 define(Tracer, {
-  get _sampler(): unknown {
-    return this.sampler;
-  },
-  set _sampler(sampler: unknown) {
-    this.sampler = adaptSamplerOrThrow(sampler);
-  },
-  get _tags(): TagMap {
-    return toTagMap(this.process.tags);
+  _isDebugAllowed(operation: string): boolean {
+    return this.recorder.isDebugAllowed(operation);
   },
   _report(span: Span): void {
-    this.pipeline.report(span);
+    this.recorder.pipeline.report(span);
   },
   _startInternalSpan(
     context: SpanContext,
@@ -107,8 +120,10 @@ define(Tracer, {
     tags?: TagMap,
     ownTags?: TagMap,
   ): Span {
-    const span = new Span(this, name, context, startTime);
-    this.beginSpan(span, undefined, tags ?? undefined, false);
+    const { recorder } = this;
+    const span = recorder.create(name, context, startTime);
+    recorder.consult(span, undefined, tags ?? undefined);
+    recorder.begin(span.addTags(tags ?? {}), undefined, '', true);
     for (const { key, value } of toTags(ownTags)) span.appendTag(key, value);
     return span;
   },
@@ -117,9 +132,13 @@ define(Tracer, {
   },
 });
 
-alias(Metrics, '_factory');
-alias(BaggageSetter, '_restrictionManager:restrictions');
-alias(
-  HeaderCodec,
-  '_urlEncoding:jaegerHeaders.urlEncoding _baggagePrefix:jaegerHeaders.baggagePrefix _contextKey:wanted.0',
-);
+members(Metrics, { _factory: 'factory' });
+members(BaggageSetter, { _restrictionManager: 'restrictions' });
+members(HeaderCodec, {
+  _urlEncoding: inPart((codec: HeaderCodec): HeaderCodec['sideHeaders'] => codec.sideHeaders, 'urlEncoding'),
+  _baggagePrefix: inPart(
+    (codec: HeaderCodec): HeaderCodec['sideHeaders'] => codec.sideHeaders,
+    'baggagePrefix',
+  ),
+  _contextKey: (codec: HeaderCodec): unknown => codec.wanted[0],
+});

@@ -1,7 +1,4 @@
 import { type Logger, SafeLogger } from '../../../src/runtime/logger';
-import type { TagMap } from '../../../src/values/tags';
-
-type Class = { prototype: object };
 
 export function define<T extends object>(target: { prototype: T }, members: object & ThisType<T>): void {
   for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(members))) {
@@ -9,31 +6,24 @@ export function define<T extends object>(target: { prototype: T }, members: obje
   }
 }
 
-/** Each entry is `old` for a member that only lost its underscore, or `old:path.to.new`. */
-export function alias(target: Class, entries: string): void {
-  for (const entry of entries.trim().split(/\s+/)) {
-    const [name, path = name.slice(1)] = entry.split(':');
-    const steps = path.split('.');
-    const last = steps.pop() as string;
-    const holder = (self: TagMap): TagMap | undefined =>
-      steps.reduce((object: TagMap | undefined, step: string): TagMap => object?.[step] as TagMap, self);
-    Object.defineProperty(target.prototype, name, {
-      configurable: true,
-      get(): unknown {
-        return holder(this)?.[last];
-      },
-      set(value: unknown): void {
-        Reflect.set(holder(this) ?? {}, last, value);
-      },
-    });
-  }
+export type Accessors<T, Value> = [read: (self: T) => Value, write: (self: T, value: Value) => void];
+
+/** A property of one of the object's parts. */
+export function inPart<T, Part, Key extends keyof Part>(
+  partOf: (self: T) => Part,
+  key: Key,
+): Accessors<T, Part[Key]> {
+  return [
+    (self: T): Part[Key] => partOf(self)[key],
+    (self: T, value: Part[Key]): void => void (partOf(self)[key] = value),
+  ];
 }
 
 /** How to read an old member, or how to read and write it. */
 type Access<T> =
   ((self: T) => unknown) | [read: (self: T) => unknown, write: (self: T, value: never) => void];
 
-/** Old members that are a property of ours under another name. A private one is named as `self['name']`. */
+/** Old members that are a property of ours under another name. */
 export function members<T extends object>(
   target: { prototype: T },
   table: Record<string, keyof T | Access<T>>,

@@ -9,20 +9,7 @@ import type { HTTPTransport } from '../../../exporters/transports/http-transport
 import type { UDPTransport } from '../../../exporters/transports/udp-transport';
 import { type Metrics, toMetrics } from '../../../src/metrics/metrics';
 import type { Logger, SafeLogger } from '../../../src/runtime/logger';
-import { members } from './define';
-
-type Accessors<T, Value> = [read: (self: T) => Value, write: (self: T, value: Value) => void];
-
-/** A property of one of the object's parts. */
-function inPart<T, Part, Key extends keyof Part>(
-  partOf: (self: T) => Part,
-  key: Key,
-): Accessors<T, Part[Key]> {
-  return [
-    (self: T): Part[Key] => partOf(self)[key],
-    (self: T, value: Part[Key]): void => void (partOf(self)[key] = value),
-  ];
-}
+import { type Accessors, inPart, members } from './define';
 
 const udp = (sender: UDPSender): UDPTransport => sender.transport as UDPTransport;
 const http = (sender: HTTPSender): HTTPTransport => sender.transport as HTTPTransport;

@@ -1,3 +1,5 @@
+import type { SafeLogger } from '../../../src/runtime/logger';
+import type { Poller } from '../../../src/runtime/poller';
 import {
   ConstSampler,
   GuaranteedThroughputSampler,
@@ -7,26 +9,48 @@ import {
 import { PerOperationSampler } from '../../../src/sampling/per-operation-sampler';
 import { RemoteSampler } from '../../../src/sampling/remote-sampler';
 import { RemoteThrottler } from '../../../src/sampling/remote-throttler';
-import { alias, define } from './define';
+import { inPart, members } from './define';
 
-alias(ConstSampler, '_decision');
-alias(ProbabilisticSampler, '_samplingRate');
-alias(RateLimitingSampler, '_maxTracesPerSecond _rateLimiter');
-alias(GuaranteedThroughputSampler, '_probabilisticSampler _lowerBoundSampler');
-alias(PerOperationSampler, '_maxOperations _defaultSampler _defaultLowerBound');
-define(PerOperationSampler, {
-  get _samplersByOperation(): object {
-    return Object.fromEntries(this.samplers);
-  },
+members(ConstSampler, { _decision: 'decision' });
+members(ProbabilisticSampler, { _samplingRate: 'samplingRate' });
+members(RateLimitingSampler, { _maxTracesPerSecond: 'maxTracesPerSecond', _rateLimiter: 'rateLimiter' });
+members(GuaranteedThroughputSampler, {
+  _probabilisticSampler: 'probabilisticSampler',
+  _lowerBoundSampler: 'lowerBoundSampler',
 });
-alias(
-  RemoteSampler,
-  `_sampler _serviceName _refreshInterval _maxOperations _onSamplerUpdate _metrics _logger:log.target
-   _host:poller.host _port:poller.port _samplingPath:poller.path _refreshSamplingStrategy:refresh
-   _handleSamplingServerResponse:onReply`,
-);
-alias(
-  RemoteThrottler,
-  `_serviceName _credits _uuid _refreshIntervalMs _onCreditsUpdate _metrics _logger:log.target
-   _host:poller.host _port:poller.port _refreshCredits:refresh _fetchCredits:fetch _incrementCredits:addCredits`,
-);
+members(PerOperationSampler, {
+  _maxOperations: 'maxOperations',
+  _defaultSampler: 'defaultSampler',
+  _defaultLowerBound: 'defaultLowerBound',
+  _samplersByOperation: (sampler: PerOperationSampler): unknown => Object.fromEntries(sampler.samplers),
+});
+
+const pollerOf = (remote: RemoteSampler | RemoteThrottler): Poller => remote.poller;
+const REMOTE = {
+  _serviceName: 'serviceName',
+  _metrics: 'metrics',
+  _logger: inPart((remote: RemoteSampler | RemoteThrottler): SafeLogger => remote.log, 'target'),
+  _host: inPart(pollerOf, 'host'),
+  _port: inPart(pollerOf, 'port'),
+} as const;
+
+members(RemoteSampler, {
+  ...REMOTE,
+  _sampler: 'sampler',
+  _refreshInterval: 'refreshInterval',
+  _maxOperations: 'maxOperations',
+  _onSamplerUpdate: 'onSamplerUpdate',
+  _samplingPath: inPart(pollerOf, 'path'),
+  _refreshSamplingStrategy: 'refresh',
+  _handleSamplingServerResponse: 'onReply',
+});
+members(RemoteThrottler, {
+  ...REMOTE,
+  _credits: 'credits',
+  _uuid: 'uuid',
+  _refreshIntervalMs: 'refreshIntervalMs',
+  _onCreditsUpdate: 'onCreditsUpdate',
+  _refreshCredits: 'refresh',
+  _fetchCredits: 'fetch',
+  _incrementCredits: 'addCredits',
+});

@@ -1,0 +1,42 @@
+// OTel hands over a carrier with a getter or a setter. Our codecs take the carrier alone.
+import {
+  defaultTextMapGetter,
+  defaultTextMapSetter,
+  type TextMapGetter,
+  type TextMapSetter,
+} from '@opentelemetry/api';
+import { type Headers, readCarrier, writeHeader } from '../../src/propagation/carriers';
+import type { SafeLogger } from '../../src/runtime/logger';
+
+export const DEFAULT_SETTER = defaultTextMapSetter;
+const DEFAULT_GETTER = defaultTextMapGetter;
+
+export function readThrough(
+  carrier: unknown,
+  getter: TextMapGetter | undefined,
+  wanted: readonly string[],
+): Headers {
+  if (getter === undefined || getter === DEFAULT_GETTER) return readCarrier(carrier, wanted);
+  const reader = {
+    keys: (): string[] => getter.keys(carrier),
+    get: (name: string): unknown => getter.get(carrier, name),
+  };
+  return readCarrier(reader, wanted);
+}
+
+/** A carrier that refuses one header loses no other. */
+export function writeThrough(
+  carrier: unknown,
+  setter: TextMapSetter,
+  headers: [string, string][],
+  log: SafeLogger,
+): void {
+  for (const [name, value] of headers) {
+    try {
+      if (setter === DEFAULT_SETTER) writeHeader(carrier as object, name, value);
+      else setter.set(carrier, name, value);
+    } catch (error) {
+      log.failure('Could not write a header', error);
+    }
+  }
+}

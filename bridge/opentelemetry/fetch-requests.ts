@@ -1,0 +1,53 @@
+// The instrumentation of `fetch` and undici injects into an empty object, and appends that to the request.
+// The headers that the application has set are only on the request, which undici publishes on a channel.
+import { type Channel, channel } from 'node:diagnostics_channel';
+import { toText } from '../../src/values/tags';
+
+interface UndiciRequest {
+  /** Names and values by turns. Before undici 6, the header lines as one text. */
+  headers: unknown[] | string;
+}
+
+// Node forgets a channel that nobody holds.
+let watched: Channel | undefined;
+let current: UndiciRequest | undefined;
+
+/** It wraps `publish`, since a subscriber of ours could not be sure to run before the instrumentation's. */
+export function watchFetchRequests(): void {
+  if (watched !== undefined) return;
+  watched = channel('undici:request:create');
+  const inner = Object.hasOwn(watched, 'publish') ? watched.publish : undefined;
+  watched.publish = function (this: Channel, message: unknown): void {
+    const outer = current;
+    current = (message as { request?: UndiciRequest } | undefined)?.request;
+    try {
+      // Node swaps a channel's prototype when it gets its first subscriber.
+      (inner ?? (Object.getPrototypeOf(this) as Channel).publish).call(this, message);
+    } finally {
+      current = outer;
+    }
+  };
+}
+
+function headerLines(request: UndiciRequest): object {
+  const lines = (): string[] =>
+    toText(request.headers)
+      .split(/(?<=\r\n)/)
+      .filter(Boolean);
+  const nameOf = (line: string): string => line.slice(0, line.indexOf(':'));
+  return {
+    forEach(visit: (value: string, name: string) => void): void {
+      for (const line of lines()) visit(line.slice(line.indexOf(':') + 1).trim(), nameOf(line));
+    },
+    delete(name: string): void {
+      request.headers = lines()
+        .filter((line: string): boolean => nameOf(line) !== name)
+        .join('');
+    },
+  };
+}
+
+/** The headers of the request that is being made right now, as a carrier. */
+export function fetchHeaders(): object | undefined {
+  return typeof current?.headers === 'string' ? headerLines(current) : current?.headers;
+}

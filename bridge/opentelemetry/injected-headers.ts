@@ -1,0 +1,48 @@
+import { FORMAT_HTTP_HEADERS } from 'opentracing';
+import type { Id } from '../../src/context/id';
+import type { SpanContext } from '../../src/context/span-context';
+import { injectedSpans } from '../../src/parents/injected-spans';
+import type { Codecs } from '../../src/propagation/codecs';
+
+// gRPC and KafkaJS write into the application's own headers, which it may send again.
+const rewritten = new WeakMap<object, { written: Id | undefined; injected: SpanContext }>();
+
+/**
+ * The span that the application has injected into a call's headers. What OTel code of its own has
+ * injected counts only against an instrumentation: it may inject into the same headers again itself.
+ */
+export function findInjected(
+  codecs: Codecs,
+  headers: unknown,
+  current: SpanContext | undefined,
+  byInstrumentation: boolean,
+): SpanContext | undefined {
+  const { used } = injectedSpans;
+  if (
+    !(used.opentracing || (used.opentelemetry && byInstrumentation)) ||
+    typeof headers !== 'object' ||
+    headers === null
+  )
+    return undefined;
+  const found = codecs.extract(FORMAT_HTTP_HEADERS, headers);
+  // A proxy passes on the headers of its caller, who may live in this same process.
+  if (found?.span === undefined || !found.isValid || found.span.equals(current?.localTrace.remoteParent))
+    return undefined;
+  const earlier = rewritten.get(headers);
+  if (found.span.equals(earlier?.written)) return earlier?.injected;
+  if (
+    !injectedSpans.has(found.span, 'opentracing') &&
+    !(byInstrumentation && injectedSpans.has(found.span, 'opentelemetry'))
+  )
+    return undefined;
+
+  found.debugId = '';
+  const isSameTrace =
+    current !== undefined && found.trace?.equals(current.trace) && found.flags === current.flags;
+  found.localTrace = isSameTrace ? current.localTrace : found.localTrace.settle();
+  return found;
+}
+
+export function noteRewritten(headers: object, written: SpanContext, injected: SpanContext): void {
+  rewritten.set(headers, { written: written.span, injected });
+}

@@ -1,0 +1,120 @@
+import {
+  type Context,
+  propagation,
+  type TextMapGetter,
+  type TextMapPropagator,
+  type TextMapSetter,
+  trace,
+  TraceFlags,
+} from '@opentelemetry/api';
+import { Baggage } from '../../src/baggage/baggage';
+import {
+  DEBUG_MASK,
+  SAMPLED_MASK,
+  TRACER_BAGGAGE_HEADER_PREFIX,
+  TRACER_STATE_HEADER_NAME,
+} from '../../src/constants';
+import { LocalTrace } from '../../src/context/local-trace';
+import { toOtelSpanContext } from '../../src/context/otel-span-contexts';
+import type { SpanContext } from '../../src/context/span-context';
+import { parentIn } from '../../src/parents/parents';
+import { EXTRACTED, TraceContext } from '../../src/parents/trace-context';
+import { TextMapCodec } from '../../src/propagation/header-codec';
+import { SafeLogger } from '../../src/runtime/logger';
+import { DEFAULT_SETTER, readThrough, writeThrough } from './carrier-access';
+
+export interface JaegerPropagatorOptions {
+  /** Another name for `uber-trace-id`. */
+  customTraceHeader?: string;
+  /** Another prefix than `uberctx`, without the dash. */
+  customBaggageHeaderPrefix?: string;
+  /** Another name for `jaeger-debug-id`, or false to ignore that header. */
+  debugHeader?: string | false;
+}
+
+/** The stock SDK drops the debug flag and the id's width. The extracted context still has them. */
+function idsToInject(context: TraceContext): SpanContext | undefined {
+  const ids = parentIn(context);
+  const received = context.extracted;
+  if (ids === undefined || !received?.trace?.equals(ids.trace)) return ids;
+  const restored = ids.withBaggage(ids.currentBaggage());
+  restored.trace = received.trace;
+  restored.localTrace = new LocalTrace(undefined);
+  if ((context.span?.spanContext().traceFlags ?? 0) & TraceFlags.SAMPLED) {
+    const unjudgedDebugId = received.debugId !== '' && received.localTrace.debugId === '';
+    restored.flags = SAMPLED_MASK | ids.flags | received.flags | (unjudgedDebugId ? DEBUG_MASK : 0);
+  }
+  return restored;
+}
+
+/** Jaeger's headers for a plain OTel SDK, written as OTel's own propagator wrote them. A string names the trace header. */
+export class JaegerPropagator implements TextMapPropagator {
+  private readonly traceHeader: string;
+  private readonly baggagePrefix: string;
+  private readonly codec: TextMapCodec;
+  private readonly log = new SafeLogger(undefined);
+
+  constructor(given: JaegerPropagatorOptions | string = {}) {
+    const options = typeof given === 'string' ? { customTraceHeader: given } : given;
+    this.traceHeader = options.customTraceHeader?.trim() || TRACER_STATE_HEADER_NAME;
+    this.baggagePrefix =
+      options.customBaggageHeaderPrefix?.trim().replace(/(?<=[^-])$/, '-') || TRACER_BAGGAGE_HEADER_PREFIX;
+    const { traceHeader: contextKey, baggagePrefix } = this;
+    this.codec = new TextMapCodec({
+      contextKey,
+      baggagePrefix,
+      debugHeader: options.debugHeader,
+      urlEncoding: true,
+    });
+  }
+
+  inject(given: Context, carrier: unknown, setter: TextMapSetter = DEFAULT_SETTER): void {
+    const context = TraceContext.from(given);
+    const ids = context.isSuppressed ? undefined : idsToInject(context);
+    if (ids === undefined) return;
+    const written: Record<string, string> = {};
+    this.codec.inject(ids, written, { otelContext: given, headers: carrier, present: undefined });
+    const headers = Object.entries(written).map(([name, value]): [string, string] =>
+      name === this.traceHeader.toLowerCase()
+        ? [this.traceHeader, value.replace(/:(?=.$)/, ':0')]
+        : [this.baggagePrefix + name.slice(this.baggagePrefix.length), value],
+    );
+    writeThrough(carrier, setter, headers, this.log);
+  }
+
+  extract(given: Context, carrier: unknown, getter?: TextMapGetter): Context {
+    const ids = this.codec
+      .extract(this.withUsualCase(readThrough(carrier, getter, [this.traceHeader, ...this.codec.wanted])))
+      .markRemote();
+    const baggage = ids.currentBaggage()?.viaOtel();
+    if (!ids.isValid && baggage === undefined && ids.debugId === '') return given;
+    ids.setBaggage(baggage);
+    let context = given.setValue(EXTRACTED, ids);
+    if (ids.isValid) {
+      const parent = toOtelSpanContext(ids);
+      // A stock sampler knows nothing of the debug id, but follows a sampled parent.
+      if (ids.debugId !== '') parent.traceFlags = TraceFlags.SAMPLED;
+      context = trace.setSpanContext(context, parent);
+    }
+    if (baggage === undefined) return context;
+    return propagation.setBaggage(
+      context,
+      Baggage.fromOtel(propagation.getBaggage(given) ?? Baggage.EMPTY).with(baggage),
+    );
+  }
+
+  fields(): string[] {
+    return [this.traceHeader];
+  }
+
+  /** The codec takes a prefix that is not in lower case as a sign that the keys have lost theirs. */
+  private withUsualCase(headers: Record<string, unknown>): Record<string, unknown> {
+    const { baggagePrefix: prefix } = this;
+    if (prefix === prefix.toLowerCase()) return headers;
+    const rename = (name: string): string =>
+      name.startsWith(prefix) ? prefix.toLowerCase() + name.slice(prefix.length) : name;
+    return Object.fromEntries(
+      Object.entries(headers).map(([name, value]): [string, unknown] => [rename(name), value]),
+    );
+  }
+}

@@ -1,0 +1,39 @@
+import type { TextMapPropagator } from '@opentelemetry/api';
+import { NoopReporter } from '../../exporters/reporters/basic-reporters';
+import type { OtelSampler, Resource, SpanProcessor } from '../../src/otel-types';
+import type { AnySampler } from '../../src/sampling/adapt-sampler';
+import { Tracer } from '../../src/tracer/tracer';
+import type { TracerOptions } from '../../src/tracer/tracer-options';
+import { join, type JoinOptions } from '../opentelemetry/join';
+import { TracerPropagator } from '../opentelemetry/tracer-propagator';
+import { SdkSampler } from './sampler';
+import { SdkSpanProcessor } from './span-processor';
+
+/** To spread into the options of `NodeSDK` or `BasicTracerProvider`. */
+export interface OpenTelemetryParts {
+  resource: Resource;
+  sampler: OtelSampler;
+  spanProcessors: SpanProcessor[];
+  textMapPropagator: TextMapPropagator;
+}
+
+export function partsOf(tracer: Tracer, options: JoinOptions): OpenTelemetryParts {
+  join(tracer, options, (): boolean => true);
+  return {
+    resource: tracer.resource,
+    sampler: new SdkSampler(tracer, true),
+    spanProcessors: [new SdkSpanProcessor(tracer)],
+    textMapPropagator: new TracerPropagator(tracer),
+  };
+}
+
+/**
+ * A Jaeger sampler for a plain OTel SDK. It follows the parent, honours `jaeger-debug-id`, and decides
+ * on a root from its name and its attributes at the start.
+ */
+export function toOpenTelemetrySampler(
+  sampler: AnySampler,
+  options: Pick<TracerOptions, 'debugThrottler' | 'logger' | 'metrics'> = {},
+): OtelSampler {
+  return new SdkSampler(new Tracer('', new NoopReporter(), sampler, options), false);
+}

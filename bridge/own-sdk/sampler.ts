@@ -1,0 +1,98 @@
+import {
+  type Attributes,
+  type Context,
+  type Link,
+  SamplingDecision,
+  type SpanKind,
+} from '@opentelemetry/api';
+import { SAMPLED_MASK } from '../../src/constants';
+import { childContext, rootContext } from '../../src/context/derive-context';
+import { Id } from '../../src/context/id';
+import type { InstrumentationScope, OtelSampler, SamplingResult } from '../../src/otel-types';
+import { parentIn } from '../../src/parents/parents';
+import { toAttributes } from '../../src/span/otel-values';
+import { SAMPLING_PRIORITY, SERVER } from '../../src/span/span-record';
+import { sampleOtelSpan } from '../../src/tracer/otel-spans';
+import type { Tracer } from '../../src/tracer/tracer';
+import { PrintBudget } from '../../src/values/limits';
+import { type Tag, toText } from '../../src/values/tags';
+import { ContextCarrier } from './context-carrier';
+
+const { NOT_RECORD, RECORD, RECORD_AND_SAMPLED } = SamplingDecision;
+/** The SDK does not tell a sampler the scope. */
+export const UNKNOWN_SCOPE: InstrumentationScope = { name: '' };
+
+/**
+ * Lets a tracer's sampler decide on the spans of an SDK. Jaeger samplers ask for a span, so each question
+ * is put through a stand-in that is never finished.
+ */
+export class SdkSampler implements OtelSampler {
+  /** Without our span processor in the SDK nothing can follow a span, so the first answer is final. */
+  constructor(
+    private readonly tracer: Tracer,
+    private readonly followed: boolean,
+  ) {}
+
+  shouldSample(
+    context: Context,
+    traceId: string,
+    name: string,
+    kind: SpanKind,
+    attributes: Attributes,
+    links: Link[],
+  ): SamplingResult {
+    try {
+      return this.tracer.disabled
+        ? { decision: NOT_RECORD }
+        : this.decide(context, traceId, name, kind, attributes, links);
+    } catch (error) {
+      this.tracer.recorder.log.failure('Could not sample an OpenTelemetry span', error);
+      return { decision: NOT_RECORD };
+    }
+  }
+
+  toString(): string {
+    return `JaegerSampler{${this.tracer.recorder.sampler}}`;
+  }
+
+  private decide(
+    context: Context,
+    traceId: string,
+    name: string,
+    kind: SpanKind,
+    attributes: Attributes = {},
+    links: Link[] = [],
+  ): SamplingResult {
+    const { recorder } = this.tracer;
+    const parent = parentIn(context);
+    const ids =
+      parent?.isValid && parent.trace?.toPadded(32) === traceId
+        ? childContext(parent, false)
+        : rootContext(Id.fromPadded(traceId) ?? Id.random(true), Id.random(false), parent);
+    const { localTrace } = ids;
+    const standIn = recorder.create(toText(name), ids, undefined);
+    standIn.otelScope = UNKNOWN_SCOPE;
+    standIn.startContext = context;
+    standIn.setKind(kind);
+    const isOpen = !localTrace.isFinal() || SAMPLING_PRIORITY in attributes;
+    const debugId = sampleOtelSpan(recorder, standIn, parent, isOpen ? { attributes, links } : {});
+    recorder.begin(standIn, parent, debugId, true);
+    recorder.usage?.countOtelSpan(standIn);
+    // The stand-in must not take the place of an OpenTracing span that has finished.
+    ids.open?.close();
+    if (!this.followed) localTrace.settle();
+
+    const watched =
+      !localTrace.isFinal() || localTrace.feedsProcessors() || (recorder.readsEverySpan && kind === SERVER);
+    const added = standIn.tags.filter(
+      (tag: Tag): boolean => typeof tag.value !== 'object' && attributes[tag.key] !== tag.value,
+    );
+    // On a plain SDK the carrier is used only where the debug or firehose flag needs it.
+    const carried = this.followed || localTrace.flags() > SAMPLED_MASK;
+    return {
+      decision: localTrace.isSampled() ? RECORD_AND_SAMPLED : watched ? RECORD : NOT_RECORD,
+      attributes: added.length > 0 ? toAttributes(added, new PrintBudget(recorder.limiter)) : undefined,
+      traceState: carried ? new ContextCarrier(ids, localTrace.traceState) : localTrace.traceState,
+    };
+  }
+}

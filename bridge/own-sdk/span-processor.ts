@@ -1,0 +1,181 @@
+import { type AttributeValue, type Context, type HrTime, TraceFlags } from '@opentelemetry/api';
+import { toSpanRecord } from '../../exporters/otel-mapping';
+import { knownContext, rememberContext } from '../../src/context/otel-span-contexts';
+import type { SpanContext } from '../../src/context/span-context';
+import type { ReadableSpan, SdkSpan, SpanProcessor } from '../../src/otel-types';
+import { recentClock } from '../../src/runtime/clock';
+import { toAttributeValue } from '../../src/span/otel-values';
+import { Span } from '../../src/span/span';
+import { SERVER } from '../../src/span/span-record';
+import { toHrTime } from '../../src/span/times';
+import type { Recorder } from '../../src/tracer/recorder';
+import type { Tracer } from '../../src/tracer/tracer';
+import { PrintBudget } from '../../src/values/limits';
+import { toTags } from '../../src/values/tags';
+import { ContextCarrier } from './context-carrier';
+
+/** The SDK span's own notes on its start. Where a release lacks them, its times stay as they are. */
+interface StartNotes {
+  _startTimeProvided?: boolean;
+  _performanceStartTime?: number;
+  startTime: HrTime;
+}
+
+/** The SDK starts spans on whole milliseconds, which can put a child before its OpenTracing parent. */
+function alignStart(span: StartNotes, { localTrace }: SpanContext): void {
+  const reading = span._performanceStartTime;
+  if (span._startTimeProvided !== false || typeof reading !== 'number') return;
+  span.startTime = toHrTime(localTrace.follow(recentClock(performance.now())).at(reading));
+}
+
+function isSampled(span: ReadableSpan): boolean {
+  return (span.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
+}
+
+function syncSampledFlag(span: ReadableSpan): SpanContext | undefined {
+  const ids = knownContext(span.spanContext());
+  if (ids !== undefined)
+    span.spanContext().traceFlags = ids.isSampled() ? TraceFlags.SAMPLED : TraceFlags.NONE;
+  return ids;
+}
+
+/** A processor that changes the sampled flag decides on this span and its later children. */
+function heedSampledFlag(span: ReadableSpan): void {
+  const ids = knownContext(span.spanContext());
+  if (ids !== undefined && ids.isSampled() !== isSampled(span))
+    rememberContext(span.spanContext(), ids.withDecision(isSampled(span)));
+}
+
+/** Leads the spans of an application's own SDK into a tracer's pipeline. */
+export class SdkSpanProcessor implements SpanProcessor {
+  private readonly recorder: Recorder;
+  /** Spans that were not sampled at their start, with the context that `onStart` is still owed. */
+  private readonly unannounced = new WeakMap<ReadableSpan, Context>();
+  private readonly finishQuestions = new WeakMap<ReadableSpan, () => void>();
+  private hasCheckedService = false;
+
+  constructor(private readonly tracer: Tracer) {
+    this.recorder = tracer.recorder;
+  }
+
+  onStart(span: SdkSpan, parentContext: Context): void {
+    this.guard((): void => {
+      const otelIds = span.spanContext();
+      const ids = knownContext(otelIds);
+      if (otelIds.traceState instanceof ContextCarrier) otelIds.traceState = otelIds.traceState.real;
+      if (ids !== undefined) alignStart(span, ids);
+      if (ids?.samplingFinalized === false) this.watch(span, ids);
+      if (ids === undefined || ids.localTrace.feedsProcessors()) this.start(span, parentContext);
+      else this.unannounced.set(span, parentContext);
+    });
+  }
+
+  onEnding(span: SdkSpan): void {
+    this.guard((): void => {
+      this.finishQuestions.get(span)?.();
+      if (this.announce(span)) this.recorder.pipeline.onEnding(span);
+      heedSampledFlag(span);
+    });
+  }
+
+  onEnd(span: ReadableSpan): void {
+    this.guard((): void => {
+      const { recorder } = this;
+      if (this.announce(span as SdkSpan) && recorder.pipeline.processors.length > 0)
+        recorder.pipeline.onEnd(span as SdkSpan);
+      // An open span keeps its parent's context, and a loop would chain them all.
+      this.unannounced.delete(span);
+      const ids = knownContext(span.spanContext());
+      if (ids?.isLocalRoot()) ids.localTrace.root = 'finished';
+      if (isSampled(span) || (recorder.readsEverySpan && span.kind === SERVER))
+        recorder.deliver(this.adopt(span));
+    });
+  }
+
+  forceFlush(): Promise<void> {
+    return this.tracer.flush();
+  }
+
+  shutdown(): Promise<void> {
+    return this.tracer.close();
+  }
+
+  private start(span: SdkSpan, parentContext: Context): void {
+    this.recorder.pipeline.onStart(span, parentContext);
+    heedSampledFlag(span);
+  }
+
+  /** Applies a late decision. Answers whether the processors know of the span. */
+  private announce(span: SdkSpan): boolean {
+    const ids = syncSampledFlag(span);
+    const parentContext = this.unannounced.get(span);
+    if (parentContext === undefined) return true;
+    if (!ids?.localTrace.feedsProcessors()) return false;
+    this.unannounced.delete(span);
+    this.start(span, parentContext);
+    return true;
+  }
+
+  /** The SDK tells nobody of a new attribute or name, so an undecided span's own methods are wrapped. */
+  private watch(span: SdkSpan, ids: SpanContext): void {
+    const standIn = this.recorder.create(span.name, ids, undefined);
+    standIn.tags = toTags(span.attributes);
+    const setAttribute = span.setAttribute.bind(span);
+    const updateName = span.updateName.bind(span);
+    const ask = (question: () => unknown): SdkSpan => {
+      if (span.ended) return span;
+      const known = standIn.tags.length;
+      question();
+      for (const tag of standIn.tags.splice(known)) {
+        if (!(tag.key in span.attributes))
+          setAttribute(tag.key, toAttributeValue(tag, new PrintBudget(standIn.limiter)));
+      }
+      syncSampledFlag(span);
+      return span;
+    };
+    span.setAttribute = (key: string, value: AttributeValue): SdkSpan => {
+      setAttribute(key, value);
+      return span.attributes[key] === undefined ? span : ask((): unknown => standIn.setTag(key, value));
+    };
+    span.updateName = (name: string): SdkSpan => {
+      updateName(name);
+      return ask((): unknown => standIn.setOperationName(name));
+    };
+    this.finishQuestions.set(span, (): unknown =>
+      ask((): void => this.recorder.askSampler(standIn, 'finish')),
+    );
+  }
+
+  /** Reporters, old ones included, are given every span as a `Span`. */
+  private adopt(span: ReadableSpan): Span {
+    const record = toSpanRecord(span, isSampled(span));
+    const adopted = Object.assign(
+      new Span(this.tracer, record.operationName, record.ids, record.startMs),
+      record,
+    );
+    adopted.process = this.recorder.processOf(span.resource);
+    adopted.finished = true;
+    if (adopted.process !== undefined) {
+      adopted.getOtelSide().resource = span.resource;
+      this.checkService(adopted.process.serviceName);
+    }
+    return adopted;
+  }
+
+  private checkService(name: string): void {
+    if (this.hasCheckedService || name === this.tracer.serviceName) return;
+    this.hasCheckedService = true;
+    this.recorder.log.warn(
+      `This process shows as two services: the tracer is ${this.tracer.serviceName}, and the OpenTelemetry SDK's resource says ${name}. ` +
+        'The SDK lets OTEL_SERVICE_NAME and OTEL_RESOURCE_ATTRIBUTES win over the code, so give the tracer that same name.',
+    );
+  }
+
+  private guard(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.recorder.log.failure('Could not process an OpenTelemetry span', error);
+    }
+  }
+}

@@ -1,0 +1,68 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { EventEmitter } from 'node:events';
+import type { Context, ContextManager } from '@opentelemetry/api';
+import { NO_CONTEXT } from './trace-context';
+
+/**
+ * OTel's context manager on AsyncLocalStorage. The stock one comes in a package that accepts either
+ * API 1.9 or API 1.10, and so would choose an SDK version for the application.
+ */
+export class AsyncContextManager implements ContextManager {
+  isGlobal = false;
+  private readonly storage = new AsyncLocalStorage<Context>();
+  private readonly boundEmitters = new WeakSet<EventEmitter>();
+
+  active(): Context {
+    return this.storage.getStore() ?? NO_CONTEXT;
+  }
+
+  with<Args extends unknown[], Work extends (...args: Args) => ReturnType<Work>>(
+    context: Context,
+    work: Work,
+    self?: ThisParameterType<Work>,
+    ...args: Args
+  ): ReturnType<Work> {
+    return this.storage.run(context, self === undefined || self === null ? work : work.bind(self), ...args);
+  }
+
+  /** Makes a context the active one for the rest of this asynchronous flow, or until it is disposed of. */
+  attach(context: Context): { dispose(): void } {
+    let before: Context | undefined = this.active();
+    this.enter(context);
+    return {
+      dispose: (): void => {
+        if (before !== undefined) this.enter(before);
+        before = undefined;
+      },
+    };
+  }
+
+  enter(context: Context): void {
+    this.storage.enterWith(context);
+  }
+
+  bind<T>(context: Context, target: T): T {
+    if (target instanceof EventEmitter) {
+      if (!this.boundEmitters.has(target)) target.emit = this.bind(context, target.emit);
+      this.boundEmitters.add(target);
+      return target;
+    }
+    if (typeof target !== 'function') return target;
+    const { storage } = this;
+    const bound = function (this: unknown, ...args: unknown[]): unknown {
+      return storage.run(context, (): unknown => target.apply(this, args));
+    };
+    // Express tells an error handler by its length.
+    return Object.defineProperty(bound, 'length', { value: target.length }) as T;
+  }
+
+  enable(): this {
+    return this;
+  }
+
+  disable(): this {
+    this.isGlobal = false;
+    this.storage.disable();
+    return this;
+  }
+}

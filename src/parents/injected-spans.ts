@@ -1,0 +1,54 @@
+import type { Id } from '../context/id';
+
+/** OpenTracing's `inject`, or the application's own call of OTel's. */
+export type Injector = 'opentracing' | 'opentelemetry';
+
+const GENERATION_SIZE = 1 << 16;
+const SLOTS = GENERATION_SIZE * 2;
+
+function fingerprint(span: Id, injector: Injector): number {
+  return span.word2 ^ span.word3 ^ (injector === 'opentracing' ? 0 : -1) || 1;
+}
+
+/** Where the fingerprint is, or the free slot in which it belongs. */
+function slotOf(table: Int32Array, print: number): number {
+  let slot = print & (SLOTS - 1);
+  while (table[slot] !== 0 && table[slot] !== print) slot = (slot + 1) & (SLOTS - 1);
+  return slot;
+}
+
+/**
+ * The spans whose headers the application has written, by which such a header is told from one that was
+ * forwarded or left over. It knows at least the last 65,536, in 1 MiB, and keeps no span alive.
+ */
+class InjectedSpans {
+  /** Who has injected anything so far. Until then, no instrumentation's span has to wait for its headers. */
+  readonly used: Record<Injector, boolean> = { opentracing: false, opentelemetry: false };
+  private tables: [newer: Int32Array, older: Int32Array] | undefined;
+  private added = 0;
+
+  /** Nothing is noted until OTel code shares a tracer. */
+  start(): void {
+    this.tables ??= [new Int32Array(SLOTS), new Int32Array(SLOTS)];
+    this.used.opentracing = this.used.opentelemetry = false;
+  }
+
+  add(span: Id | undefined, injector: Injector): void {
+    if (this.tables === undefined || span === undefined) return;
+    if (injector === 'opentracing') this.used.opentracing = true;
+    else this.used.opentelemetry = true;
+    if (++this.added > GENERATION_SIZE) {
+      this.tables = [this.tables[1].fill(0), this.tables[0]];
+      this.added = 1;
+    }
+    const print = fingerprint(span, injector);
+    this.tables[0][slotOf(this.tables[0], print)] = print;
+  }
+
+  has(span: Id, injector: Injector): boolean {
+    const print = fingerprint(span, injector);
+    return this.tables?.some((table: Int32Array): boolean => table[slotOf(table, print)] !== 0) ?? false;
+  }
+}
+
+export const injectedSpans = new InjectedSpans();

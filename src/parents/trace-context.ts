@@ -1,0 +1,142 @@
+import {
+  type Baggage as OtelBaggage,
+  type Context,
+  createContextKey,
+  ROOT_CONTEXT,
+  type Span as OtelSpan,
+} from '@opentelemetry/api';
+import { Baggage } from '../baggage/baggage';
+import { ContextSpan } from '../context/context-span';
+import { toSpanContext } from '../context/foreign-contexts';
+import type { Id } from '../context/id';
+import type { OpenSpan } from '../context/open-span';
+import { SpanContext } from '../context/span-context';
+import { isSuppressed } from '../runtime/untraced';
+import { SpanData } from '../span/span-data';
+
+/** The API exports ROOT_CONTEXT through a getter, which is slow enough to show on every span. */
+export const NO_CONTEXT = ROOT_CONTEXT;
+
+// The API's own keys. They are global symbols, so that its copies agree.
+const SPAN = createContextKey('OpenTelemetry Context Key SPAN');
+const BAGGAGE = createContextKey('OpenTelemetry Baggage Key');
+/** What our propagator read. Without ids it may still hold a debug id or a B3 sampling state. */
+export const EXTRACTED = createContextKey('jaeger-otel-bridge extracted context');
+
+export function isOurs(span: unknown): span is SpanData | ContextSpan {
+  return span instanceof SpanData || span instanceof ContextSpan;
+}
+
+/** A look at a span's ids that does not end its wait for a parent. */
+function peek(span: unknown): SpanContext | undefined {
+  return isOurs(span) ? span.ids : toSpanContext(span);
+}
+
+/**
+ * An OTel context with the span and the baggage as fields. The API's own copies a map and makes three
+ * closures for each change. This one also knows which trace its baggage belongs to, and shows the items
+ * that OpenTracing code sets on its span.
+ */
+export class TraceContext implements Context {
+  private static readonly EMPTY = new TraceContext(
+    undefined,
+    undefined,
+    undefined,
+    undefined,
+    undefined,
+    NO_CONTEXT,
+  );
+
+  private constructor(
+    /** The span that OTel code or `withSpan` put here. */
+    readonly entered: OtelSpan | undefined,
+    /** The span that `activateSpans` has put over it since. */
+    readonly activated: OpenSpan | undefined,
+    private readonly baggage: OtelBaggage | undefined,
+    /** Undefined until the baggage has met a span. */
+    private readonly baggageTrace: Id | undefined,
+    readonly extracted: SpanContext | undefined,
+    private readonly rest: Context,
+  ) {}
+
+  static from(context: Context): TraceContext {
+    if (context instanceof TraceContext) return context;
+    if (context === NO_CONTEXT) return TraceContext.EMPTY;
+    const span = (context.getValue(SPAN) ?? undefined) as OtelSpan | undefined;
+    // An SDK's span has OTel's baggage only by way of the context.
+    const none = span === undefined || isOurs(span) ? undefined : Baggage.EMPTY;
+    const baggage = (context.getValue(BAGGAGE) as OtelBaggage | undefined) ?? none;
+    const extracted = context.getValue(EXTRACTED);
+    const ours = extracted instanceof SpanContext ? extracted : undefined;
+    return new TraceContext(span, undefined, baggage, baggage && peek(span)?.trace, ours, context);
+  }
+
+  /** The span that OTel code finds here. */
+  get span(): OtelSpan | undefined {
+    const open = this.activated?.nearest();
+    if (open === undefined) return this.entered;
+    // An ancestor stands in for a finished span, but not for a descendant that was entered after it.
+    const entered = open === this.activated ? undefined : peek(this.entered)?.open;
+    return entered?.span !== undefined && entered.isUnder(open) ? this.entered : open.span;
+  }
+
+  get isSuppressed(): boolean {
+    return this.rest !== NO_CONTEXT && isSuppressed(this.rest);
+  }
+
+  /** The baggage that holds here for a span's context, or for no span. Another trace's does not count. */
+  baggageFor(ids: SpanContext | undefined): Baggage | undefined {
+    const own = ids?.currentBaggage();
+    const isOfOtherTrace = ids?.trace !== undefined && this.baggageTrace?.equals(ids.trace) === false;
+    return this.baggage === undefined || isOfOtherTrace ? own : Baggage.fromOtel(this.baggage).over(own);
+  }
+
+  withSpan(span: OtelSpan | undefined): TraceContext {
+    const { baggage } = this;
+    const trace = baggage && (this.baggageTrace ?? peek(span)?.trace);
+    return new TraceContext(span, undefined, baggage, trace, this.extracted, this.rest);
+  }
+
+  withActivated(activated: OpenSpan): TraceContext {
+    const trace = this.baggage && (this.baggageTrace ?? peek(activated.span)?.trace);
+    return new TraceContext(this.entered, activated, this.baggage, trace, this.extracted, this.rest);
+  }
+
+  /** The context of a new trace, or of one that came in: nothing of an earlier span is left. */
+  withStart(
+    span: OtelSpan | undefined,
+    baggage: OtelBaggage | undefined,
+    extracted?: SpanContext,
+  ): TraceContext {
+    return new TraceContext(span, undefined, baggage, baggage && peek(span)?.trace, extracted, this.rest);
+  }
+
+  getValue(key: symbol): unknown {
+    if (key === SPAN) return this.span;
+    if (key === EXTRACTED) return this.extracted;
+    if (key !== BAGGAGE) return this.rest.getValue(key);
+    const baggage = this.baggageFor(peek(this.span));
+    if (baggage === Baggage.EMPTY)
+      return this.baggage === baggage || this.baggage?.getAllEntries().length ? undefined : this.baggage;
+    // The caller's own object, if the span adds nothing to it.
+    return this.baggage !== undefined && baggage === Baggage.fromOtel(this.baggage) ? this.baggage : baggage;
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    const { entered, activated, baggage, baggageTrace, extracted, rest } = this;
+    if (key === SPAN) return this.withSpan(value as OtelSpan | undefined);
+    if (key === BAGGAGE) {
+      const given = (value as OtelBaggage | undefined) ?? Baggage.EMPTY;
+      return new TraceContext(entered, activated, given, peek(this.span)?.trace, extracted, rest);
+    }
+    if (key === EXTRACTED)
+      return new TraceContext(entered, activated, baggage, baggageTrace, value as SpanContext, rest);
+    return new TraceContext(entered, activated, baggage, baggageTrace, extracted, rest.setValue(key, value));
+  }
+
+  deleteValue(key: symbol): Context {
+    if (key === SPAN || key === BAGGAGE || key === EXTRACTED) return this.setValue(key, undefined);
+    const { entered, activated, baggage, baggageTrace, extracted, rest } = this;
+    return new TraceContext(entered, activated, baggage, baggageTrace, extracted, rest.deleteValue(key));
+  }
+}

@@ -1,0 +1,65 @@
+import { baggageEntryMetadataFromString } from '@opentelemetry/api';
+import { Baggage, newItem } from '../baggage/baggage';
+import { SpanContext } from '../context/span-context';
+import { toText } from '../values/tags';
+import type { Headers } from './carriers';
+import { percentEncode, splitPair } from './header-encoding';
+import type { HeaderAccess, HeaderFormat } from './header-format';
+
+export const BAGGAGE_HEADER = 'baggage';
+// What OTel's propagators accept. The specification asks for at least 64 members and 8,192 bytes.
+const MAX_MEMBERS = 180;
+const MAX_MEMBER_LENGTH = 4096;
+const MAX_LENGTH = 8192;
+const PROPERTIES = /^[\t -+\--~]+$/;
+
+/** As the specification asks, bytes that are not UTF-8 become U+FFFD. */
+function decode(text: string): string {
+  if (!text.includes('%')) return text;
+  return text.replace(/(?:%[\da-f]{2})+/gi, (run: string): string =>
+    Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+  );
+}
+
+/** The header for as many items as fit, and the keys of those that do not. */
+export function toBaggageHeader(baggage: Baggage): { header: string; leftOut: Set<string> } {
+  const leftOut = new Set<string>();
+  let [header, members] = ['', 0];
+  for (const { key, value, metadata } of baggage.items()) {
+    const properties = metadata === undefined ? '' : toText(metadata);
+    const member = `${percentEncode(key)}=${percentEncode(value)}${PROPERTIES.test(properties) ? `;${properties}` : ''}`;
+    const longer = members === 0 ? member : `${header},${member}`;
+    if (
+      key === '' ||
+      members === MAX_MEMBERS ||
+      member.length > MAX_MEMBER_LENGTH ||
+      longer.length > MAX_LENGTH
+    )
+      leftOut.add(key);
+    else [header, members] = [longer, members + 1];
+  }
+  return { header, leftOut };
+}
+
+/** W3C Baggage: `key=value;properties, …`. `BaggageHeaders` writes it, since it shares its room with `uberctx-`. */
+export class BaggageFormat implements HeaderFormat {
+  readonly fields = [BAGGAGE_HEADER];
+  readonly baggage = 'w3c';
+
+  read(headers: Headers, access: HeaderAccess): SpanContext | undefined {
+    const value = access.value(headers, BAGGAGE_HEADER, ',');
+    if (value === undefined) return undefined;
+    let baggage = Baggage.EMPTY;
+    for (const member of value.split(',')) {
+      const end = member.indexOf(';');
+      const pair = splitPair(end < 0 ? member : member.slice(0, end));
+      if (pair === undefined) continue;
+      const properties = end < 0 ? '' : member.slice(end + 1).trim();
+      const metadata = properties === '' ? undefined : baggageEntryMetadataFromString(properties);
+      baggage = baggage.receive(access.limiter, newItem(decode(pair[0]), decode(pair[1]), false, metadata));
+    }
+    return baggage.size === 0 ? undefined : new SpanContext().withBaggage(baggage);
+  }
+
+  write(): void {}
+}

@@ -1,0 +1,163 @@
+import { Baggage, type BaggageItem, newItem } from '../baggage/baggage';
+import { JAEGER_BAGGAGE_HEADER, JAEGER_DEBUG_HEADER, TRACER_BAGGAGE_HEADER_PREFIX } from '../constants';
+import type { SpanContext } from '../context/span-context';
+import { readProperty } from '../values/tags';
+import { BAGGAGE_HEADER, toBaggageHeader } from './baggage-format';
+import { type Headers, headerValue, initialBit, isName, startsWithName, valueText } from './carriers';
+import {
+  encodeName,
+  nameOr,
+  percentDecode,
+  percentEncode,
+  splitPair,
+  withoutRepeats,
+} from './header-encoding';
+import type { HeaderAccess, HeaderFormat } from './header-format';
+
+export interface JaegerHeaderOptions {
+  /** Percent-encode baggage, as HTTP headers need. */
+  urlEncoding?: boolean | undefined;
+  baggagePrefix?: string | undefined;
+  baggageHeader?: string;
+  debugHeader?: string | false;
+}
+
+// The ": " and the line end.
+const HEADER_OVERHEAD = 4;
+
+/** Reads `a=1, b=2`, and skips what is no pair. */
+export function readBaggageList(list: string, add: (key: string, value: string) => void): void {
+  for (const part of list.split(',')) {
+    const pair = splitPair(part);
+    if (pair !== undefined) add(...pair);
+  }
+}
+
+/** The headers that travel beside a trace of any format: baggage in its three forms, and `jaeger-debug-id`. */
+export class SideHeaders {
+  readonly fixedNames: string[];
+  urlEncoding: boolean;
+  baggagePrefix: string;
+  private readonly baggageHeader: string;
+  private readonly debugHeader: string | undefined;
+  private readonly usesItems: boolean;
+  private readonly usesW3C: boolean;
+  /** Where the two forms of an item disagree, the format that is listed first is right. */
+  private readonly prefersItems: boolean;
+
+  constructor(
+    options: JaegerHeaderOptions,
+    formats: readonly HeaderFormat[],
+    private readonly traceHeaders: readonly string[],
+    private readonly access: HeaderAccess,
+  ) {
+    this.urlEncoding = Boolean(options.urlEncoding);
+    this.baggagePrefix = nameOr(options.baggagePrefix, TRACER_BAGGAGE_HEADER_PREFIX);
+    this.baggageHeader = nameOr(options.baggageHeader, JAEGER_BAGGAGE_HEADER);
+    this.debugHeader =
+      options.debugHeader === false ? undefined : nameOr(options.debugHeader, JAEGER_DEBUG_HEADER);
+    this.fixedNames = [this.baggageHeader, this.debugHeader ?? this.baggageHeader];
+    const forms = formats.map((format: HeaderFormat): string => format.baggage);
+    this.usesItems = forms.includes('uberctx');
+    this.usesW3C = forms.includes('w3c');
+    this.prefersItems = forms[0] === 'uberctx';
+  }
+
+  /** Adds to the baggage that the formats have read. */
+  read(headers: Headers, into: SpanContext): void {
+    // One test of the first letter passes over most other headers.
+    const initials =
+      initialBit(this.baggagePrefix) | initialBit(this.fixedNames[0]) | initialBit(this.fixedNames[1]);
+    let isRepeated: boolean | undefined;
+    for (const name in headers) {
+      if ((initials & initialBit(name)) === 0) continue;
+      const isDebugId = this.debugHeader !== undefined && isName(name, this.debugHeader);
+      const isList = isName(name, this.baggageHeader);
+      const isItem = this.usesItems && startsWithName(name, this.baggagePrefix);
+      if (!(isDebugId || isList || isItem) || !Object.hasOwn(headers, name)) continue;
+      const value = this.access.withinLimit(valueText(readProperty(headers, name), isList ? ',' : undefined));
+      if (value === undefined) continue;
+      if (isDebugId) into.debugId = this.decode(withoutRepeats(value.trim()));
+      else if (isList) this.readList(value, into);
+      else if (this.urlEncoding) this.readItem(name, percentDecode(withoutRepeats(value.trim())), into);
+      else {
+        // Unencoded, "a, a" may be the value itself. It is a repeat if the trace header was repeated too.
+        isRepeated ??= this.hasRepeatedTrace(headers);
+        this.readItem(name, isRepeated ? withoutRepeats(value) : value, into);
+      }
+    }
+  }
+
+  /** The headers for this baggage. Items that are `present` in the carrier as they should be are left alone. */
+  headersFor(baggage: Baggage, present: Baggage | undefined): [name: string, value: string][] {
+    const { limiter } = this.access;
+    const { header, leftOut } = this.usesW3C ? toBaggageHeader(baggage) : { header: '', leftOut: new Set() };
+    const headers: [string, string][] = header === '' ? [] : [[BAGGAGE_HEADER, header]];
+    if (!this.usesItems) {
+      leftOut.forEach((): void => limiter.countCut('maxBaggageHeaderBytes'));
+      return headers;
+    }
+    // Servers refuse a request whose headers are too large, so the copies of what W3C's header holds give way.
+    let room =
+      this.usesW3C && this.urlEncoding ? limiter.limits.maxBaggageHeaderBytes - header.length : Infinity;
+    const items = baggage.items();
+    if (leftOut.size > 0)
+      items.sort(
+        (a: BaggageItem, b: BaggageItem): number => Number(leftOut.has(b.key)) - Number(leftOut.has(a.key)),
+      );
+    for (const item of items) {
+      const name = this.baggagePrefix + (this.urlEncoding ? encodeName(item.key) : item.key);
+      const value = this.urlEncoding ? percentEncode(item.value) : item.value;
+      const size = name.length + value.length + HEADER_OVERHEAD;
+      if (size > room) limiter.countCut('maxBaggageHeaderBytes');
+      else if (present?.find(item.key, false) !== item) headers.push([name, value]);
+      if (size <= room) room -= size;
+    }
+    return headers;
+  }
+
+  private decode(text: string): string {
+    return this.urlEncoding ? percentDecode(text) : text;
+  }
+
+  private hasRepeatedTrace(headers: Headers): boolean {
+    return this.traceHeaders.some(
+      (name: string): boolean => headerValue(headers, name)?.includes(', ') === true,
+    );
+  }
+
+  private readList(value: string, into: SpanContext): void {
+    // Some callers encode the whole list, and some each value.
+    const isWhole = !value.includes('=');
+    readBaggageList(isWhole ? this.decode(value) : value, (key: string, item: string): void => {
+      const received = isWhole
+        ? newItem(key, item, true)
+        : newItem(this.decode(key), this.decode(item), true);
+      into.heldBaggage = (into.heldBaggage ?? Baggage.EMPTY).receive(this.access.limiter, received);
+    });
+  }
+
+  private readItem(name: string, value: string, into: SpanContext): void {
+    // A prefix in another case shows that the carrier changed the case, so the key's own means nothing.
+    const spelled = name.startsWith(this.baggagePrefix) ? name : name.toLowerCase();
+    const key = this.decode(spelled.slice(this.baggagePrefix.length));
+    if (key === '' || this.traceHeaders.includes(name.toLowerCase())) return;
+    const baggage = into.heldBaggage ?? Baggage.EMPTY;
+    // A header name loses the case of a key, so `uberctx-userid` is a copy of W3C's `userId`.
+    const originals = baggage
+      .spellings(key)
+      .filter(
+        (item: BaggageItem): boolean => !item.anySpelling && item.key.toLowerCase() === key.toLowerCase(),
+      );
+    const [original] = originals;
+    if (original === undefined)
+      into.heldBaggage = baggage.receive(this.access.limiter, newItem(key, value, true));
+    else if (this.prefersItems && originals.every((item: BaggageItem): boolean => item.value !== value)) {
+      into.heldBaggage = baggage.putWithin(
+        this.access.limiter,
+        newItem(original.key, value, false),
+        original,
+      );
+    }
+  }
+}

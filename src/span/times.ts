@@ -1,0 +1,60 @@
+// Times as callers give them, and as OpenTelemetry reads them.
+import type { HrTime } from '@opentelemetry/api';
+import type { Clock } from '../runtime/clock';
+
+// Beyond this, microseconds are no longer exact in a double.
+const MAX_TIME_MS = Number.MAX_SAFE_INTEGER / 1000;
+
+export function toMs(time: HrTime): number {
+  return time[0] * 1000 + time[1] / 1e6;
+}
+
+/** Rounds to the microsecond, which is all that our clock's times hold. */
+export function toHrTime(ms: number): HrTime {
+  const micros = Math.round(ms * 1000);
+  const seconds = Math.floor(micros / 1e6);
+  return [seconds, (micros - seconds * 1e6) * 1000];
+}
+
+export function timeBetween(start: HrTime, end: HrTime): HrTime {
+  const nanoseconds = end[1] - start[1];
+  return nanoseconds < 0 ? [end[0] - start[0] - 1, nanoseconds + 1e9] : [end[0] - start[0], nanoseconds];
+}
+
+export function isHrTime(value: unknown): value is HrTime {
+  return (
+    Array.isArray(value) && value.length === 2 && typeof value[0] === 'number' && typeof value[1] === 'number'
+  );
+}
+
+export function isOtelTime(value: unknown): boolean {
+  return typeof value === 'number' || value instanceof Date || isHrTime(value);
+}
+
+/** A time that OpenTracing code gave, in epoch milliseconds, or undefined if it is absent or unusable. */
+export function givenTime(time: unknown): number | undefined {
+  if (time === undefined) return undefined;
+  let ms = NaN;
+  try {
+    ms = Array.isArray(time) ? toMs(time as HrTime) : Number(time);
+  } catch {
+    // A symbol, or an object that refuses conversion.
+  }
+  return ms > 0 && ms < MAX_TIME_MS ? ms : undefined;
+}
+
+/** A time that OTel code gave, to the nanosecond, or undefined if it is absent or unusable. */
+export function givenOtelTime(time: unknown, clock: Clock): HrTime | undefined {
+  if (time === undefined) return undefined;
+  let exact: HrTime;
+  try {
+    if (isHrTime(time)) exact = [time[0], time[1]];
+    else if (typeof time !== 'number' && !(time instanceof Date)) return undefined;
+    // A small number is a reading of performance.now().
+    else if (typeof time === 'number' && time <= performance.now()) exact = toHrTime(clock.offset + time);
+    else exact = [Math.trunc(Number(time) / 1000), Math.round((Number(time) % 1000) * 1e6)];
+  } catch {
+    return undefined;
+  }
+  return Math.abs(toMs(exact)) < MAX_TIME_MS ? exact : undefined;
+}
