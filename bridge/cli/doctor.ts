@@ -1,40 +1,37 @@
-import { createSocket } from 'node:dgram';
-import { lookup } from 'node:dns/promises';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { RemoteReporter } from '../../exporters/reporters/remote-reporter';
-import type { BatchingSender } from '../../exporters/senders/batching-sender';
 import type { ThriftEncoder } from '../../exporters/encoders/thrift-encoder';
+import type { BatchingSender } from '../../exporters/senders/batching-sender';
+import { GrpcTransport } from '../../exporters/transports/grpc-transport';
 import type { HTTPTransport } from '../../exporters/transports/http-transport';
-import type { SendCallback, Transport } from '../../exporters/transports/transport';
 import { UDPTransport } from '../../exporters/transports/udp-transport';
 import { JAEGER_DEBUG_HEADER } from '../../src/constants';
-import { escapeControls } from '../../src/runtime/logger';
 import { NO_METRICS } from '../../src/metrics/metrics';
-import type { Done } from '../../src/runtime/callbacks';
 import { bracketIpv6 } from '../../src/runtime/hosts';
+import { escapeControls } from '../../src/runtime/logger';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
-import { ConstSampler } from '../../src/sampling/basic-samplers';
 import { RemoteSampler } from '../../src/sampling/remote-sampler';
-import { redactAddress, redactUrls } from '../../src/values/setting-values';
-import { SpanContext } from '../../src/context/span-context';
+import { redactAddress } from '../../src/values/setting-values';
 import { type TagMap, toText } from '../../src/values/tags';
-import { buildSampler, buildSender } from '../configuration/build-parts';
+import { buildSampler } from '../configuration/build-parts';
+import { buildSender } from '../configuration/build-reporter';
 import { serviceNameOf } from '../configuration/init-tracer';
 import { likelyMistakes } from '../configuration/likely-mistakes';
 import { Settings } from '../configuration/settings';
-import { type Setting, SETTINGS } from '../configuration/settings-table';
-import { Tracer } from '../tracer';
+import { SETTINGS } from '../configuration/settings-table';
+import type { ExporterName } from '../configuration/variable-kinds';
+import { type Environment, readEnvironment } from '../configuration/variables';
+import { sendDebugTrace } from './debug-trace';
+import { environmentMistakes, registerVariables } from './environment-mistakes';
 
-const KNOWN_VARIABLES = Object.values(SETTINGS).flatMap(
-  (setting: Setting): string[] => setting.variables ?? [],
-);
-// What Kubernetes sets for a Service whose name starts with "jaeger".
-const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_|$)/;
+interface Destination {
+  name: string;
+  overUdp: boolean;
+  sender: BatchingSender;
+}
+
 const SECRET_KEY = /pass|secret|token|key|auth|credential/i;
-const ICMP_WAIT_MS = 300;
 
 function say(line: string): void {
-  console.log(escapeControls(redactUrls(line)));
+  console.log(escapeControls(line));
 }
 
 function show(value: unknown): string {
@@ -45,102 +42,53 @@ function show(value: unknown): string {
   return pairs.join(', ');
 }
 
-function printSettings(settings: Settings): void {
+function printSettings(settings: Settings, environment: Environment): void {
   say('Settings (all others are at their defaults)');
-  for (const [path, { value, source }] of settings.resolved) {
-    if (value !== undefined)
-      say(`  ${path} = ${SETTINGS[path].secret ? '***' : show(value)}  (from ${source})`);
+  for (const [path, { value, given, source }] of settings.resolved) {
+    if (value === undefined) continue;
+    // A certificate is shown by the name of its file.
+    const shown = SETTINGS[path].secret ? '***' : show(path.includes('.tls.') ? given : value);
+    say(`  ${path} = ${shown}  (from ${source})`);
   }
+  for (const name of registerVariables(environment))
+    say(`  ${name} = ${show(environment[name])}  (read by register)`);
 }
 
-function environmentMistakes(settings: Settings): string[] {
-  const unknown = Object.keys(process.env).filter(
-    (name: string): boolean =>
-      /^jaeger_/i.test(name) && !KNOWN_VARIABLES.includes(name) && !SERVICE_LINK.test(name),
+function nameOf({ transport, encoder }: BatchingSender, exporter: ExporterName): string {
+  if (transport instanceof UDPTransport)
+    return `udp://${bracketIpv6(transport.host)}:${transport.port} (${(encoder as ThriftEncoder).protocol} Thrift)`;
+  if (transport instanceof GrpcTransport) return `${transport.url.origin} (OTLP over gRPC)`;
+  const url = redactAddress((transport as HTTPTransport).url?.href ?? 'an unusable endpoint');
+  return `${url} (${exporter === 'otlp' ? 'OTLP' : 'Thrift'} over HTTP)`;
+}
+
+function destinationOf(settings: Settings, exporter: ExporterName): Destination {
+  // Someone waits for the answer, so the first failure is it.
+  const sender = buildSender(settings, exporter, { retryForMs: 0 });
+  return { name: nameOf(sender, exporter), overUdp: sender.transport instanceof UDPTransport, sender };
+}
+
+async function checkDestinations(settings: Settings, destinations: Destination[]): Promise<boolean> {
+  const senders = destinations.map(({ sender }: Destination): BatchingSender => sender);
+  const { traceId, debugId, failures } = await sendDebugTrace(
+    senders,
+    serviceNameOf(settings),
+    settings.get('options.tags'),
   );
-  const messages = unknown.map((name: string): string => `${name} is not a variable that the tracer reads.`);
-  const has = (key: string): boolean => settings.resolved.has(`config.reporter.${key}`);
-  if (has('collectorEndpoint') && (has('agentHost') || has('agentPort'))) {
-    messages.push('Both a collector endpoint and an agent are set. Spans go to the collector only.');
+  for (const [index, { name, overUdp }] of destinations.entries()) {
+    if (failures[index] !== undefined)
+      say(`  FAILED: the debug trace was not delivered to ${name}. ${failures[index]}`);
+    else if (overUdp)
+      say(
+        `  Not confirmed: that the debug trace arrived at ${name}. It was sent and not refused, but UDP has no reply.`,
+      );
+    else say(`  Confirmed: the collector accepted the debug trace at ${name}.`);
   }
-  if (!has('collectorEndpoint') && (has('username') || has('authToken'))) {
-    messages.push('Credentials are set, but only a collector endpoint (JAEGER_ENDPOINT) uses them.');
-  }
-  if (settings.get('config.sampler.param') === 0)
-    messages.push('The sampler parameter is 0, so new traces are not sampled.');
-  const propagators = settings.get<string[]>('options.propagators');
-  if (propagators?.includes('jaeger') === false)
-    messages.push('OTEL_PROPAGATORS lacks jaeger, so uber-trace-id is neither read nor written.');
-  return messages;
-}
-
-function describeDestination({ transport, encoder }: BatchingSender): string {
-  if (!(transport instanceof UDPTransport))
-    return `${(transport as HTTPTransport).url ?? 'an unusable endpoint'}`;
-  return `udp://${bracketIpv6(transport.host)}:${transport.port} (${(encoder as ThriftEncoder).protocol} Thrift)`;
-}
-
-/** Sends from a connected socket, which unlike the tracer's own is told when the port is closed. */
-function probingTransport({ host, port, socketType }: UDPTransport): Transport {
-  const probe = async (payload: Buffer): Promise<void> => {
-    const addresses = await lookup(host, { all: true });
-    const { address, family } =
-      addresses.find((found): boolean => `udp${found.family}` === socketType) ?? addresses[0];
-    const socket = createSocket(family === 6 ? 'udp6' : 'udp4');
-    try {
-      await new Promise<void>((resolve: Done, reject: (error: Error) => void): void => {
-        socket.on('error', reject).connect(port, address, (): void => {
-          socket.send(payload, (error: Error | null): unknown =>
-            error ? reject(error) : sleep(ICMP_WAIT_MS).then(resolve),
-          );
-        });
-      });
-    } finally {
-      socket.close();
-    }
-  };
-  return {
-    send: (payload: Buffer, callback: SendCallback): void =>
-      void probe(payload).then(
-        (): void => callback(),
-        (error: unknown): void => callback({ message: toText(error) }),
-      ),
-    close(): void {},
-  };
-}
-
-async function sendDebugTrace(
-  settings: Settings,
-  serviceName: string,
-  sender: BatchingSender,
-): Promise<boolean> {
-  const { transport } = sender;
-  const overUdp = transport instanceof UDPTransport;
-  if (overUdp) sender.transport = probingTransport(transport);
-  let failure = '';
-  const reporter = new RemoteReporter(sender, {
-    logger: { info(): void {}, error: (message: string): void => void (failure = message) },
-  });
-  const tracer = new Tracer(serviceName, reporter, new ConstSampler(true), {
-    tags: settings.get('options.tags'),
-  });
-  const request = new SpanContext();
-  request.debugId = `doctor-${Date.now()}`;
-  const span = tracer.startSpan('doctor', { childOf: request });
-  span.finish();
-  await tracer.close();
-
-  if (reporter.stats.sent === 0) {
-    say(`  FAILED: the debug trace was not delivered. ${failure}`);
-    return false;
-  }
-  if (overUdp)
-    say('  Not confirmed: that the debug trace arrived. It was sent and not refused, but UDP has no reply.');
-  else say('  Confirmed: the collector accepted the debug trace.');
-  say(
-    `  Not confirmed: that it was stored. Look for trace ${span.context().toTraceId()}, or the tag ${JAEGER_DEBUG_HEADER}=${request.debugId}.`,
-  );
-  return true;
+  if (failures.includes(undefined))
+    say(
+      `  Not confirmed: that it was stored. Look for trace ${traceId}, or the tag ${JAEGER_DEBUG_HEADER}=${debugId}.`,
+    );
+  return failures.every((failure: string | undefined): boolean => failure === undefined);
 }
 
 async function checkSampler(sampler: AnySampler): Promise<void> {
@@ -157,29 +105,40 @@ async function checkSampler(sampler: AnySampler): Promise<void> {
 
 /** Checks the settings that `initTracerFromEnv()` would use here. Answers with the exit code. */
 export async function doctor(): Promise<number> {
-  const settings = new Settings({ config: {}, options: {} }, process.env);
-  printSettings(settings);
+  const environment = readEnvironment();
+  const settings = new Settings({ config: {}, options: {} }, environment);
+  printSettings(settings, environment);
   const printMistakes = (): void => {
-    const mistakes = [...settings.warnings, ...likelyMistakes(settings), ...environmentMistakes(settings)];
+    const mistakes = [
+      ...settings.warnings,
+      ...likelyMistakes(settings),
+      ...environmentMistakes(settings, environment),
+    ];
     say('Likely mistakes');
     for (const mistake of mistakes.length > 0 ? mistakes : ['None found.']) say(`  ${mistake}`);
   };
-  let serviceName: string;
   let sampler: AnySampler;
-  let sender: BatchingSender;
+  let destinations: Destination[];
   try {
     if (settings.get('config.disable')) throw new Error('tracing is disabled, so nothing is sent');
-    serviceName = serviceNameOf(settings);
-    sampler = buildSampler(settings, { serviceName, logger: undefined, metrics: NO_METRICS });
-    sender = buildSender(settings);
+    if (settings.errors.length > 0) throw new Error(settings.errors[0]);
+    sampler = buildSampler(settings, {
+      serviceName: serviceNameOf(settings),
+      logger: undefined,
+      metrics: NO_METRICS,
+    });
+    destinations = settings.exporters.map((exporter: ExporterName): Destination =>
+      destinationOf(settings, exporter),
+    );
   } catch (error) {
     printMistakes();
     say(`FAILED: ${(error as Error).message}`);
     return 1;
   }
-  say(`  Spans go to ${describeDestination(sender)}, sampled by ${sampler}.`);
+  const names = destinations.map(({ name }: Destination): string => name);
+  say(`  Spans go to ${names.join(' and ')}, sampled by ${sampler}.`);
   printMistakes();
   say('Checks');
   await checkSampler(sampler);
-  return (await sendDebugTrace(settings, serviceName, sender)) ? 0 : 1;
+  return (await checkDestinations(settings, destinations)) ? 0 : 1;
 }

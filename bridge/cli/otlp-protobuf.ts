@@ -1,13 +1,8 @@
 // Reads an OTLP export request in protobuf into the shape of its JSON form, so that one mapping serves both.
+import { Message } from '../../exporters/encoders/protobuf-reader';
 
-type Message = Record<string, unknown>;
 /** A name, then a scalar or a message of `MESSAGES`, then whether it repeats. */
 type Field = [name: string, type: string, repeated?: true];
-
-const VARINT = 0;
-const FIXED_64 = 1;
-const LENGTH_DELIMITED = 2;
-const FIXED_32 = 5;
 
 /** The fields that `listen` shows, by their numbers. */
 // prettier-ignore
@@ -35,56 +30,29 @@ const MESSAGES: Record<string, Record<number, Field>> = {
   KeyValueList: { 1: ['values', 'KeyValue', true] },
 };
 
-function toInteger(varint: Buffer): bigint {
-  return varint.reduceRight((sum: bigint, byte: number): bigint => (sum << 7n) | BigInt(byte & 0x7f), 0n);
-}
-
-const SCALARS: Record<string, [wireType: number, read: (bytes: Buffer, type: string) => unknown]> = {
-  string: [LENGTH_DELIMITED, (bytes: Buffer): string => bytes.toString()],
-  id: [LENGTH_DELIMITED, (bytes: Buffer): string => bytes.toString('hex')],
-  bytes: [LENGTH_DELIMITED, (bytes: Buffer): string => bytes.toString('base64')],
-  time: [FIXED_64, (bytes: Buffer): string => String(bytes.readBigUInt64LE())],
-  double: [FIXED_64, (bytes: Buffer): number => bytes.readDoubleLE()],
-  int64: [VARINT, (bytes: Buffer): string => String(BigInt.asIntN(64, toInteger(bytes)))],
-  enum: [VARINT, (bytes: Buffer): number => Number(toInteger(bytes))],
-  bool: [VARINT, (bytes: Buffer): boolean => toInteger(bytes) !== 0n],
+const SCALARS: Record<string, (message: Message, id: number) => unknown> = {
+  string: (message: Message, id: number): string => message.text(id),
+  id: (message: Message, id: number): string => message.bytes(id).toString('hex'),
+  bytes: (message: Message, id: number): string => message.bytes(id).toString('base64'),
+  time: (message: Message, id: number): bigint => message.bytes(id).readBigUInt64LE(),
+  double: (message: Message, id: number): number => message.bytes(id).readDoubleLE(),
+  int64: (message: Message, id: number): bigint => message.integer(id),
+  enum: (message: Message, id: number): number => message.number(id),
+  bool: (message: Message, id: number): boolean => message.integer(id) !== 0n,
 };
 
-function* fieldsOf(bytes: Buffer): Generator<{ id: number; wireType: number; content: Buffer }> {
-  let offset = 0;
-  const take = (count: number): Buffer => {
-    if (count > bytes.length - offset) throw new Error('the protobuf data ends too early');
-    return bytes.subarray(offset, (offset += count));
-  };
-  const takeVarint = (): Buffer => {
-    let count = 1;
-    while (bytes[offset + count - 1] >= 0x80) if (++count > 10) throw new Error('a varint is too long');
-    return take(count);
-  };
-  while (offset < bytes.length) {
-    const key = Number(toInteger(takeVarint()));
-    const [id, wireType] = [Math.floor(key / 8), key % 8];
-    if (wireType === VARINT) yield { id, wireType, content: takeVarint() };
-    else if (wireType === FIXED_64) yield { id, wireType, content: take(8) };
-    else if (wireType === FIXED_32) yield { id, wireType, content: take(4) };
-    else if (wireType === LENGTH_DELIMITED)
-      yield { id, wireType, content: take(Number(toInteger(takeVarint()))) };
-    else throw new Error(`wire type ${wireType} is not part of OTLP`);
+function toObject(message: Message, messageType: string): object {
+  const object: Record<string, unknown> = {};
+  for (const [key, [name, type, repeated]] of Object.entries(MESSAGES[messageType])) {
+    const id = Number(key);
+    if (!message.has(id)) continue;
+    if (repeated) object[name] = message.messages(id).map((item: Message): object => toObject(item, type));
+    else object[name] = type in SCALARS ? SCALARS[type](message, id) : toObject(message.message(id), type);
   }
+  return object;
 }
 
 /** Passes over unknown fields, and throws if the bytes are malformed. */
-export function decodeOtlpProtobuf(bytes: Buffer, messageType: string = 'Request'): Message {
-  const message: Message = {};
-  for (const { id, wireType, content } of fieldsOf(bytes)) {
-    const field: Field | undefined = MESSAGES[messageType][id];
-    if (field === undefined) continue;
-    const [name, type, repeated] = field;
-    const [expected, read = decodeOtlpProtobuf] = SCALARS[type] ?? [LENGTH_DELIMITED];
-    if (wireType !== expected) throw new Error(`${messageType}.${name} has wire type ${wireType}`);
-    const value = read(content, type);
-    if (repeated) ((message[name] ??= []) as unknown[]).push(value);
-    else message[name] = value;
-  }
-  return message;
+export function decodeOtlpProtobuf(bytes: Buffer): object {
+  return toObject(new Message(bytes), 'Request');
 }

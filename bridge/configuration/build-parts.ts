@@ -1,26 +1,19 @@
-import { LoggingReporter } from '../../exporters/reporters/basic-reporters';
-import { CompositeReporter } from '../../exporters/reporters/composite-reporter';
-import { RemoteReporter } from '../../exporters/reporters/remote-reporter';
-import type { BatchingSender } from '../../exporters/senders/batching-sender';
-import { HTTPSender } from '../../exporters/senders/http-sender';
-import { UDPSender } from '../../exporters/senders/udp-sender';
 import {
   type BaggageRestrictionManager,
   RemoteBaggageRestrictionManager,
 } from '../../src/baggage/restrictions';
 import type { Logger } from '../../src/runtime/logger';
 import type { Metrics } from '../../src/metrics/metrics';
-import type { Reporter } from '../../src/tracer/reporter';
 import { type AnySampler, isOtelSampler } from '../../src/sampling/adapt-sampler';
 import { ConstSampler, ProbabilisticSampler, RateLimitingSampler } from '../../src/sampling/basic-samplers';
 import { RemoteSampler, type RemoteSamplerOptions } from '../../src/sampling/remote-sampler';
 import { RemoteThrottler } from '../../src/sampling/remote-throttler';
 import { RateLimitingThrottler, type Throttler } from '../../src/sampling/throttlers';
 import { describeWrongSetting, PROBABILITY, RATE, settingError } from '../../src/values/setting-values';
-import { isSamplerObject } from './likely-mistakes';
+import { isSamplerObject } from './misplaced-keys';
 import { type Resolved, type Settings, valueAt } from './settings';
 import { REMOTE_SAMPLER_OPTIONS } from './settings-table';
-import type { BaggageRestrictionsConfig, ReporterConfig, SamplerConfig, ThrottlerConfig } from './types';
+import type { BaggageRestrictionsConfig, SamplerConfig, ThrottlerConfig } from './types';
 
 export interface Shared {
   serviceName: string;
@@ -85,48 +78,6 @@ export function buildSampler(settings: Settings, { serviceName, ...shared }: Sha
     if (value !== undefined) Object.assign(options, { [key]: value });
   }
   return new RemoteSampler(serviceName, options);
-}
-
-export function buildSender(settings: Settings): BatchingSender {
-  const config = settings.section<ReporterConfig>('config.reporter');
-  const endpoint = settings.resolved.get('config.reporter.collectorEndpoint');
-  if (endpoint !== undefined) {
-    // With another scheme, jaeger-client crashed at its first flush. With none, it ran and sent nothing.
-    settings.refuse('config.reporter.collectorEndpoint', ({ given }: Resolved): boolean =>
-      /^\s*(?!https?:)[\w.+-]+:/i.test(String(given)),
-    );
-    return new HTTPSender({ ...config, endpoint: String(endpoint.value ?? endpoint.given) });
-  }
-  // It took a variable that is no number, such as the URL that Kubernetes puts in JAEGER_AGENT_PORT, as unset.
-  settings.refuse(
-    'config.reporter.agentPort',
-    ({ value, given, source }: Resolved): boolean =>
-      value === undefined && (source.startsWith('config.') || Boolean(parseInt(String(given)))),
-  );
-  settings.refuse('config.reporter.agentSocketType', (): boolean => true);
-  return new UDPSender({
-    ...config,
-    host: config.agentHost,
-    port: config.agentPort,
-    protocol: config.agentProtocol,
-    socketType: config.agentSocketType,
-    addressRefreshMs: config.disableAddressRefresh ? 0 : config.addressRefreshMs,
-  });
-}
-
-export function buildReporter(settings: Settings, { logger, metrics }: Shared): Reporter {
-  const own = settings.get<Reporter>('options.reporter');
-  if (own && typeof own.report !== 'function' && typeof own.setProcess !== 'function') {
-    throw new Error('options.reporter must be a reporter object. Settings belong in config.reporter.');
-  }
-  if (own) return own;
-  const { logSpans, flushIntervalMs } = settings.section<ReporterConfig>('config.reporter');
-  const remote = new RemoteReporter(buildSender(settings), {
-    bufferFlushInterval: flushIntervalMs,
-    logger,
-    metrics,
-  });
-  return logSpans ? new CompositeReporter([new LoggingReporter(logger), remote]) : remote;
 }
 
 export function buildThrottler(

@@ -1,13 +1,16 @@
 import { type Logger, SafeLogger } from '../../src/runtime/logger';
 import { toMetrics } from '../../src/metrics/metrics';
+import { isUnset } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
 import type { TracerOptions } from '../../src/tracer/tracer-options';
 import { DisabledTracer } from '../disabled-tracer';
 import type { JaegerTracer } from '../jaeger-client/types';
 import { Tracer } from '../tracer';
-import { buildReporter, buildRestrictions, buildSampler, buildThrottler, type Shared } from './build-parts';
+import { buildRestrictions, buildSampler, buildThrottler, type Shared } from './build-parts';
+import { buildReporter } from './build-reporter';
 import { likelyMistakes } from './likely-mistakes';
 import { Settings, valueAt } from './settings';
+import { EXPORTERS, SETTINGS } from './settings-table';
 import type { TracingConfig, TracingOptions } from './types';
 import { readEnvironment, variablesUsedBy } from './variables';
 
@@ -16,6 +19,28 @@ export function serviceNameOf(settings: Settings): string {
   const name = settings.get<string>('config.serviceName') ?? (given ? toText(given) : '');
   if (name !== '') return name;
   throw new Error('config.serviceName must be provided (initTracerFromEnv also reads JAEGER_SERVICE_NAME)');
+}
+
+/** jaeger-client never had these two, so whoever set one meant it for this tracer. */
+function unreadVariables(settings: Settings): string[] {
+  const environment = readEnvironment();
+  return [EXPORTERS, 'options.propagators']
+    .filter((path: string): boolean => !settings.resolved.has(path))
+    .flatMap((path: string): string[] => SETTINGS[path].variables?.slice(0, 1) ?? [])
+    .filter((name: string): boolean => !isUnset(environment[name]))
+    .map(
+      (name: string): string =>
+        `${name} is set, but initTracer reads no variables. initTracerFromEnv does, and takes the same arguments.`,
+    );
+}
+
+function createDisabledTracer(settings: Settings): Tracer {
+  if (settings.sourceOf('config.disable') === 'OTEL_SDK_DISABLED') {
+    new SafeLogger(settings.get('options.logger')).warn(
+      'OTEL_SDK_DISABLED turns this tracer off. JAEGER_DISABLED wins over it: set that to false to keep tracing, or to true if this is meant.',
+    );
+  }
+  return new DisabledTracer(toText(valueAt(settings.given, 'config.serviceName') ?? ''));
 }
 
 function createTracer(settings: Settings): Tracer {
@@ -41,15 +66,16 @@ function createTracer(settings: Settings): Tracer {
 
 function init(settings: Settings): Tracer {
   // A disabled tracer starts whatever else is wrong.
-  if (settings.get('config.disable'))
-    return new DisabledTracer(toText(valueAt(settings.given, 'config.serviceName') ?? ''));
+  if (settings.get('config.disable')) return createDisabledTracer(settings);
   if (settings.errors.length > 0) throw new Error(settings.errors[0]);
   return createTracer(settings);
 }
 
 /** Makes a tracer from settings in code alone. */
 export function initTracer(config: TracingConfig, options: TracingOptions = {}): JaegerTracer {
-  return init(new Settings({ config, options }, {}));
+  const settings = new Settings({ config, options }, {});
+  settings.warnings.push(...unreadVariables(settings));
+  return init(settings);
 }
 
 /** Makes a tracer. Code wins over the `JAEGER_*` variables, and they win over the `OTEL_*` ones. */

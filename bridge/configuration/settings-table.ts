@@ -1,9 +1,17 @@
 import { PROTOCOL } from '../../exporters/encoders/thrift-encoder';
+import { OTLP_COMPRESSION, OTLP_PROTOCOL } from '../../exporters/senders/otlp-sender';
 import { HTTP_URL } from '../../exporters/transports/http-transport';
 import { BOOLEAN, choiceKind, COUNT, DURATION, PORT, RATE, TEXT } from '../../src/values/setting-values';
 import {
-  ENCODED_PAIR_LIST,
+  AGENT_ADDRESS,
+  EXPORTER_LIST,
+  HEADER_LIST,
   HEADER_OR_OFF,
+  HEADERS,
+  HOST,
+  OTEL_BOOLEAN,
+  OTEL_TIMEOUT,
+  PEM_FILE,
   PRINT_SWITCH,
   PROPAGATOR_LIST,
   type SettingKind,
@@ -17,8 +25,12 @@ export interface Setting {
   variables?: string[];
   /** For a variable that is written differently from the value in code. */
   variableKind?: SettingKind;
-  /** jaeger-client ran with a wrong value here, so it is only warned of. So is any wrong variable. */
+  /** jaeger-client ran with a wrong value here, so it is only warned of. So is a wrong variable, unless `vital`. */
   lenient?: true;
+  /** Ignoring a wrong variable would send spans elsewhere than was meant, so it fails the start-up. */
+  vital?: true;
+  /** Each variable adds the keys that those before it lack. */
+  merged?: true;
   secret?: true;
 }
 
@@ -29,6 +41,17 @@ const OBJECT: SettingKind = {
   accepted: 'an object',
   parse: (value: unknown): unknown =>
     typeof value === 'object' && !Array.isArray(value) ? value : undefined,
+};
+
+/** Checked once the protocol is known. */
+const OTLP_ADDRESS: SettingKind = {
+  accepted: 'a string or a URL',
+  parse: (value: unknown): string | undefined => TEXT.parse(value instanceof URL ? value.href : value),
+};
+
+const OTLP_PROTOCOL_WITH_ADVICE: SettingKind = {
+  parse: OTLP_PROTOCOL.parse,
+  accepted: 'grpc or http/protobuf (a collector takes that at the same address as http/json)',
 };
 
 const SAMPLER_PARAM: SettingKind = {
@@ -50,13 +73,21 @@ const SOCKET_TYPE: SettingKind = {
 function agentAddress(section: string): Record<string, Setting> {
   return {
     [`${section}.endpoint`]: { kind: HTTP_URL },
-    [`${section}.hostPort`]: { kind: TEXT, lenient: true },
-    [`${section}.host`]: { kind: TEXT, lenient: true },
+    [`${section}.hostPort`]: { kind: AGENT_ADDRESS, lenient: true },
+    [`${section}.host`]: { kind: HOST, lenient: true },
     [`${section}.port`]: { kind: PORT, lenient: true },
     [`${section}.refreshIntervalMs`]: { kind: DURATION, lenient: true },
     [`${section}.maxReplyBytes`]: { kind: COUNT },
   };
 }
+
+function otlpVariables(name: string): string[] {
+  return [`OTEL_EXPORTER_OTLP_TRACES_${name}`, `OTEL_EXPORTER_OTLP_${name}`];
+}
+
+export const EXPORTERS = 'config.reporter.exporters';
+/** The settings under it are read only while `otlp` is among the exporters. */
+export const OTLP = 'config.reporter.otlp';
 
 /** Every setting of `initTracer(config, options)`, and the variables from which `initTracerFromEnv` fills it. */
 // prettier-ignore
@@ -66,22 +97,23 @@ export const SETTINGS: Record<string, Setting> = {
 
   'config.sampler.type': { kind: choiceKind('const', 'probabilistic', 'ratelimiting', 'remote'), variables: ['JAEGER_SAMPLER_TYPE'], lenient: true },
   'config.sampler.param': { kind: SAMPLER_PARAM, variables: ['JAEGER_SAMPLER_PARAM'], lenient: true },
-  'config.sampler.endpoint': { kind: TEXT, variables: ['JAEGER_SAMPLING_ENDPOINT'] },
-  'config.sampler.hostPort': { kind: TEXT, variables: ['JAEGER_SAMPLER_MANAGER_HOST_PORT'], lenient: true },
-  'config.sampler.host': { kind: TEXT, variables: ['JAEGER_SAMPLER_HOST', 'JAEGER_AGENT_HOST'], lenient: true },
+  'config.sampler.endpoint': { kind: AGENT_ADDRESS, variables: ['JAEGER_SAMPLING_ENDPOINT'] },
+  'config.sampler.hostPort': { kind: AGENT_ADDRESS, variables: ['JAEGER_SAMPLER_MANAGER_HOST_PORT'], lenient: true },
+  'config.sampler.host': { kind: HOST, variables: ['JAEGER_SAMPLER_HOST', 'JAEGER_AGENT_HOST'], lenient: true },
   'config.sampler.port': { kind: PORT, variables: ['JAEGER_SAMPLER_PORT'], lenient: true },
   'config.sampler.samplingPath': { kind: TEXT, variables: ['JAEGER_SAMPLER_SAMPLING_PATH'], lenient: true },
   'config.sampler.refreshIntervalMs': { kind: DURATION, variables: ['JAEGER_SAMPLER_REFRESH_INTERVAL'], lenient: true },
   'config.sampler.maxOperations': { kind: COUNT, variables: ['JAEGER_SAMPLER_MAX_OPERATIONS'], lenient: true },
   'config.sampler.maxReplyBytes': { kind: COUNT },
 
+  [EXPORTERS]: { kind: EXPORTER_LIST, variables: ['JAEGER_EXPORTERS'], vital: true },
   'config.reporter.logSpans': { kind: BOOLEAN, variables: ['JAEGER_REPORTER_LOG_SPANS'], lenient: true },
   'config.reporter.flushIntervalMs': { kind: DURATION, variables: ['JAEGER_REPORTER_FLUSH_INTERVAL'], lenient: true },
   'config.reporter.flushTimeoutMs': { kind: DURATION, variables: ['JAEGER_REPORTER_FLUSH_TIMEOUT'] },
   'config.reporter.maxQueueBytes': { kind: COUNT, variables: ['JAEGER_REPORTER_MAX_QUEUE_BYTES'] },
   'config.reporter.maxQueueSize': { kind: COUNT, variables: ['JAEGER_REPORTER_MAX_QUEUE_SIZE'] },
   'config.reporter.retryForMs': { kind: DURATION },
-  'config.reporter.agentHost': { kind: TEXT, variables: ['JAEGER_AGENT_HOST', 'JAEGER_REPORTER_AGENT_HOST'], lenient: true },
+  'config.reporter.agentHost': { kind: HOST, variables: ['JAEGER_AGENT_HOST', 'JAEGER_REPORTER_AGENT_HOST'], lenient: true },
   'config.reporter.agentPort': { kind: PORT, variables: ['JAEGER_AGENT_PORT', 'JAEGER_REPORTER_AGENT_PORT'], lenient: true },
   'config.reporter.agentProtocol': { kind: PROTOCOL, variables: ['JAEGER_AGENT_PROTOCOL'] },
   'config.reporter.agentSocketType': { kind: SOCKET_TYPE, variables: ['JAEGER_AGENT_SOCKET_TYPE'], lenient: true },
@@ -90,10 +122,10 @@ export const SETTINGS: Record<string, Setting> = {
   'config.reporter.disableAddressRefresh': { kind: BOOLEAN, variables: ['JAEGER_REPORTER_ATTEMPT_RECONNECTING_DISABLED'] },
   'config.reporter.lookup': { kind: AS_GIVEN },
   'config.reporter.collectorEndpoint': { kind: HTTP_URL, variables: ['JAEGER_ENDPOINT', 'JAEGER_REPORTER_ENDPOINT'], lenient: true },
-  'config.reporter.username': { kind: TEXT, variables: ['JAEGER_USER', 'JAEGER_REPORTER_USER'], lenient: true },
+  'config.reporter.username': { kind: TEXT, variables: ['JAEGER_USER', 'JAEGER_REPORTER_USER'], lenient: true, secret: true },
   'config.reporter.password': { kind: AS_GIVEN, variables: ['JAEGER_PASSWORD', 'JAEGER_REPORTER_PASSWORD'], secret: true },
   'config.reporter.authToken': { kind: TEXT, variables: ['JAEGER_AUTH_TOKEN'], secret: true },
-  'config.reporter.headers': { kind: OBJECT, variables: ['JAEGER_REPORTER_HEADERS'], variableKind: ENCODED_PAIR_LIST, secret: true },
+  'config.reporter.headers': { kind: HEADERS, variables: ['JAEGER_REPORTER_HEADERS'], variableKind: HEADER_LIST, secret: true },
   'config.reporter.timeoutMs': { kind: DURATION, variables: ['JAEGER_REPORTER_TIMEOUT'], lenient: true },
   'config.reporter.gzip': { kind: BOOLEAN, variables: ['JAEGER_REPORTER_GZIP'] },
   'config.reporter.tls': { kind: OBJECT, secret: true },
@@ -101,6 +133,18 @@ export const SETTINGS: Record<string, Setting> = {
   'config.reporter.maxBatchBytes': { kind: COUNT },
   'config.reporter.maxSpanBatchSize': { kind: COUNT },
   'config.reporter.maxConcurrentRequests': { kind: COUNT },
+
+  [`${OTLP}.endpoint`]: { kind: OTLP_ADDRESS, variables: otlpVariables('ENDPOINT') },
+  [`${OTLP}.protocol`]: { kind: OTLP_PROTOCOL_WITH_ADVICE, variables: otlpVariables('PROTOCOL'), vital: true },
+  [`${OTLP}.headers`]: { kind: HEADERS, variables: otlpVariables('HEADERS'), variableKind: HEADER_LIST, merged: true, secret: true },
+  [`${OTLP}.compression`]: { kind: OTLP_COMPRESSION, variables: otlpVariables('COMPRESSION') },
+  [`${OTLP}.timeoutMs`]: { kind: DURATION, variables: otlpVariables('TIMEOUT'), variableKind: OTEL_TIMEOUT },
+  [`${OTLP}.insecure`]: { kind: BOOLEAN, variables: otlpVariables('INSECURE'), variableKind: OTEL_BOOLEAN },
+  [`${OTLP}.agent`]: { kind: OBJECT },
+  [`${OTLP}.tls`]: { kind: OBJECT, secret: true },
+  [`${OTLP}.tls.ca`]: { kind: AS_GIVEN, variables: otlpVariables('CERTIFICATE'), variableKind: PEM_FILE, vital: true },
+  [`${OTLP}.tls.cert`]: { kind: AS_GIVEN, variables: otlpVariables('CLIENT_CERTIFICATE'), variableKind: PEM_FILE, vital: true },
+  [`${OTLP}.tls.key`]: { kind: AS_GIVEN, variables: otlpVariables('CLIENT_KEY'), variableKind: PEM_FILE, vital: true, secret: true },
 
   ...agentAddress('config.throttler'),
   'config.throttler.initialDelayMs': { kind: DURATION, lenient: true },
@@ -112,7 +156,7 @@ export const SETTINGS: Record<string, Setting> = {
   'options.tags': { kind: OBJECT, variables: ['JAEGER_TAGS'], variableKind: TAG_LIST, lenient: true },
   'options.traceId128bit': { kind: BOOLEAN, variables: ['JAEGER_TRACEID_128BIT'], lenient: true },
   'options.shareRpcSpan': { kind: BOOLEAN, lenient: true },
-  'options.propagators': { kind: AS_GIVEN, variables: ['OTEL_PROPAGATORS'], variableKind: PROPAGATOR_LIST },
+  'options.propagators': { kind: AS_GIVEN, variables: ['JAEGER_PROPAGATORS', 'OTEL_PROPAGATORS'], variableKind: PROPAGATOR_LIST },
   'options.contextKey': { kind: TEXT, lenient: true },
   'options.baggagePrefix': { kind: TEXT, lenient: true },
   'options.baggageHeader': { kind: TEXT },

@@ -1,6 +1,7 @@
 import type { SocketOptions, SocketType } from 'node:dgram';
 import type { ThriftProtocol } from '../../exporters/encoders/protocol';
 import type { BatchingSenderOptions, QueueOptions } from '../../exporters/senders/batching-sender';
+import type { OTLPSenderOptions } from '../../exporters/senders/otlp-sender';
 import type { HTTPTransportOptions } from '../../exporters/transports/http-transport';
 import type { UDPTransportOptions } from '../../exporters/transports/udp-transport';
 import type { AgentAddress } from '../../src/runtime/poller';
@@ -22,6 +23,11 @@ export interface SamplerConfig extends Optional<AgentAddress> {
   maxOperations?: number | undefined;
 }
 
+export interface OtlpConfig extends Optional<Omit<OTLPSenderOptions, keyof BatchingSenderOptions>> {
+  /** Whether a gRPC endpoint without a scheme goes without TLS. */
+  insecure?: boolean | undefined;
+}
+
 export interface ReporterConfig
   extends
     Optional<Omit<HTTPTransportOptions, 'endpoint'>>,
@@ -33,6 +39,9 @@ export interface ReporterConfig
       >
     >,
     Optional<QueueOptions> {
+  /** Where spans go. Default: `['jaeger']`. */
+  exporters?: readonly ('jaeger' | 'otlp')[] | undefined;
+  otlp?: OtlpConfig | undefined;
   logSpans?: boolean | undefined;
   flushIntervalMs?: number | undefined;
   /** Selects HTTP in place of UDP. */

@@ -1,7 +1,16 @@
+import { readFileSync } from 'node:fs';
 import { percentDecode, splitPair } from '../../src/propagation/header-encoding';
 import { PROPAGATOR_NAME } from '../../src/propagation/propagators';
-import { BOOLEAN, TEXT } from '../../src/values/setting-values';
-import { setProperty } from '../../src/values/tags';
+import {
+  BOOLEAN,
+  choiceKind,
+  DURATION,
+  isUsableUrl,
+  RATE,
+  redactAddress,
+  TEXT,
+} from '../../src/values/setting-values';
+import { setProperty, toText } from '../../src/values/tags';
 import type { Environment } from './variables';
 
 export interface Reading {
@@ -45,17 +54,59 @@ export const ENCODED_PAIR_LIST: SettingKind = {
   parse: (list: unknown, reading: Reading): object => readPairs(list, reading, percentDecode),
 };
 
+// In `Authorization: Basic YTpi==` the secret has become part of the name, so a wrong name is never shown.
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
+export const HEADERS: SettingKind = {
+  accepted: 'an object whose keys are valid in HTTP',
+  parse(value: unknown): unknown {
+    const isObject = typeof value === 'object' && !Array.isArray(value);
+    return isObject &&
+      Object.keys(value as object).every((name: string): boolean => HEADER_NAME.test(name.trim()))
+      ? value
+      : undefined;
+  },
+};
+
+export const HEADER_LIST: SettingKind = {
+  accepted: 'a list of name=value, such as authorization=Bearer%20token',
+  parse(list: unknown, reading: Reading): object {
+    const headers: Record<string, string> = {};
+    for (const [name, value] of Object.entries(readPairs(list, reading, percentDecode))) {
+      if (HEADER_NAME.test(name)) setProperty(headers, name.toLowerCase(), value as string);
+      else reading.skip(name);
+    }
+    return headers;
+  },
+};
+
+function wordsOf(list: unknown): string[] {
+  return [
+    ...new Set(
+      toText(list)
+        .toLowerCase()
+        .match(/[^\s,"'[\]]+/g),
+    ),
+  ];
+}
+
+export type ExporterName = 'jaeger' | 'otlp';
+
+export const EXPORTER_LIST: SettingKind = {
+  accepted: 'a list of jaeger, otlp or both',
+  parse(list: unknown): string[] | undefined {
+    const names = wordsOf(list);
+    const isKnown = (name: string): boolean => name === 'jaeger' || name === 'otlp';
+    return names.length > 0 && names.every(isKnown) ? names : undefined;
+  },
+};
+
 export const PROPAGATOR_LIST: SettingKind = {
   accepted: `none, or a list in which each is ${PROPAGATOR_NAME.accepted}`,
   parse(list: unknown, reading: Reading): string[] | undefined {
-    const names = new Set(
-      String(list)
-        .toLowerCase()
-        .split(/[\s,]+/)
-        .filter(Boolean),
-    );
-    if (names.has('none')) return [];
-    const known = [...names].filter((name: string): boolean => PROPAGATOR_NAME.parse(name) !== undefined);
+    const names = wordsOf(list);
+    if (names.includes('none')) return [];
+    const known = names.filter((name: string): boolean => PROPAGATOR_NAME.parse(name) !== undefined);
     if (known.length === 0) return undefined;
     for (const name of names) if (!known.includes(name)) reading.skip(name);
     return known;
@@ -71,4 +122,44 @@ export const HEADER_OR_OFF: SettingKind = {
   accepted: 'a header name, or false',
   parse: (value: unknown): string | false | undefined =>
     BOOLEAN.parse(value) === false ? false : TEXT.parse(value),
+};
+
+/** Credentials do nothing in a host name, and each failed look-up would print them. */
+export const HOST: SettingKind = {
+  accepted: TEXT.accepted,
+  parse: (value: unknown): string | undefined => TEXT.parse(value) && redactAddress(toText(value).trim()),
+};
+
+/** Only one that a parser would misread is refused. Any other wrong one fails each poll, as in jaeger-client. */
+export const AGENT_ADDRESS: SettingKind = {
+  accepted: 'host:port or a URL',
+  parse(value: unknown): string | undefined {
+    const text = TEXT.parse(value);
+    const url = `http://${text?.replace(/^https?:\/\//i, '')}`;
+    return URL.canParse(url) && !isUsableUrl(url) ? undefined : text;
+  },
+};
+
+// OTel's own variables take no other spellings, so that they mean the same once this package is gone.
+export const OTEL_BOOLEAN: SettingKind = {
+  accepted: 'true or false',
+  parse: (value: unknown): boolean | undefined => BOOLEAN.parse(choiceKind('true', 'false').parse(value)),
+};
+
+export const OTEL_TIMEOUT: SettingKind = {
+  accepted: 'milliseconds, or 0 for no limit',
+  parse: (value: unknown): number | undefined =>
+    RATE.parse(value) === 0 ? DURATION.parse(Infinity) : DURATION.parse(RATE.parse(value)),
+};
+
+export const PEM_FILE: SettingKind = {
+  accepted: 'the path of a readable PEM file',
+  parse(path: unknown): string | undefined {
+    try {
+      const text = readFileSync(toText(path).trim(), 'utf8');
+      return text.includes('-----BEGIN ') ? text : undefined;
+    } catch {
+      return undefined;
+    }
+  },
 };

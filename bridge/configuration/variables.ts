@@ -10,7 +10,10 @@ const AROUND_NAME = /^(?:ï»¿|export\s|[\s\p{Cf}"'])+|[\s\p{Cf}"']+$/gu;
 // One quoted string, perhaps with a comment after it. `"a"=1,"b"="2"` is not one.
 const QUOTED = /^\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|`([^`]*)`)\s*(?:#.*)?$/s;
 
-function cleanValue(value: string): string {
+/** Without quotes before it, this may be a comment or a part of the value. */
+export const COMMENT = /\s#\s.*/s;
+
+export function cleanValue(value: string): string {
   const [, double, single, back] = QUOTED.exec(value) ?? [];
   // Spaces may be part of a password, but the CR of a Windows line end is not.
   return double?.replaceAll('\\"', '"') ?? single ?? back ?? value.replace(/\r$/, '');

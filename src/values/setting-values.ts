@@ -1,38 +1,51 @@
 import { inspect } from 'node:util';
 
+const SCHEME = /^[\s'"]*[\w+.-]+:\/\//;
+// In `http://ann:hunter`, a loader has taken a `#` of the password for a comment, and cut off the rest.
+const NO_PORT = /^(\[[^\]]*\]|[^[:/?]*):(?!\d{0,5}[.,:;)]?(?:[/?]|$)).*/s;
+
 /**
  * Hides the credentials and the query of a value that may be an address. A password may hold any
  * character, so all before the last `@` goes, and so does what follows if that may be part of a query.
  */
 export function redactAddress(value: string): string {
-  const scheme = /^[\s'"]*[\w+.-]+:\/\//.exec(value)?.[0] ?? '';
-  const rest = value.slice(scheme.length);
-  const at = rest.lastIndexOf('@');
-  const query = rest.indexOf('?');
-  if (query >= 0 && query < at) return `${scheme}***`;
-  const address = query < 0 ? rest.slice(at + 1) : `${rest.slice(at + 1, query)}?***`;
-  return `${scheme}${at < 0 ? '' : '***@'}${address}`;
+  const scheme = SCHEME.exec(value)?.[0] ?? '';
+  const [address, ...query] = value.slice(scheme.length).split('?');
+  if (query.join().includes('@')) return `${scheme}***`;
+  const at = address.lastIndexOf('@');
+  const rest = address.slice(at + 1) + (query.length > 0 ? '?***' : '');
+  return `${scheme}${at < 0 ? '' : '***@'}${scheme ? rest.replace(NO_PORT, '$1:***') : rest}`;
 }
 
-/** The same for the URLs in a message, such as that of an error. */
+/** The same for each URL in a message, such as that of an error. A URL reaches to the last `@` before the next one. */
 export function redactUrls(text: string): string {
-  return text.replace(/(?<![\w+.-])[\w+.-]+:\/\/(?:.*@)?[^\s'"]*/gs, redactAddress);
+  return text
+    .split(/(?<=[\s'"(<[])(?=[\w+.-]+:\/\/)/)
+    .map((part: string): string =>
+      part.replace(/(?<![\w+.-])[\w+.-]+:\/\/(?:.*@)?\S*(?<!['"])/s, redactAddress),
+    )
+    .join('');
 }
 
-/** In `http://ann:12/34@host` a parser finds port 12, and each error would then print that part of a password. */
+/**
+ * In `http://ann:12/34@host` a parser finds port 12, and each error would then print that part of a
+ * password. So after a colon, the only place for a later `@` is a value in the query.
+ */
 export function isUsableUrl(text: string): boolean {
-  return URL.canParse(text) && !/^[^/]*\/\/[^/?#\\]*:[^/?#\\]*(?:[#\\]|[/?](?![^@]*=))[^@]*@/.test(text);
+  const [, authority = '', rest = ''] = /\/\/([^/?#\\]*)(.*)/s.exec(text) ?? [];
+  const withoutValues = rest.replace(/^(\/[^?#]*\?[^#=]*=)[^#]*/, '$1');
+  return URL.canParse(text) && !(authority.includes(':') && withoutValues.includes('@'));
 }
 
 export function describeWrongSetting(name: string, value: unknown, accepted: string): string {
   // Hidden before it is shortened, which could cut off the `@`.
-  const isAddress = typeof value === 'string' || value instanceof URL;
-  const shown = inspect(isAddress ? redactAddress(String(value)) : value, {
-    depth: -1,
-    breakLength: Infinity,
-    maxStringLength: 200,
-  });
-  return `${name} must be ${accepted}. Received ${shown}`;
+  const text = typeof value === 'string' || value instanceof URL ? redactAddress(String(value)) : undefined;
+  const shown = inspect(text ?? value, { depth: -1, breakLength: Infinity, maxStringLength: 200 });
+  const hint =
+    text?.includes('://***') && !isUsableUrl(String(value))
+      ? ' (any / ? # or @ in a password or path must be percent-encoded)'
+      : '';
+  return `${name} must be ${accepted}. Received ${shown}${hint}`;
 }
 
 export function settingError(name: string, value: unknown, accepted: string): Error {

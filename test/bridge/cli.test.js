@@ -6,6 +6,7 @@ const { gzipSync } = require('node:zlib');
 const fc = require('fast-check');
 const original = require('jaeger-client-original');
 const jaeger = require('jaeger-otel-bridge');
+const { startOtlpGrpc, startOtlpHttp } = require('../exporters/support');
 const { freePorts, startProcess } = require('../support/processes');
 const { sendingTo } = require('../support/projects');
 const { serve, startAgent, startCollector } = require('../support/servers');
@@ -102,6 +103,24 @@ test('listen draws waterfalls, with control characters escaped and cycles surviv
   assert.match(
     listener.stdout,
     /^ {2}test: root\\u001b\[2J\\u000a +OpenTracing +\|█{30}\| +10.00 ms\n {4}test: child +OpenTracing +\| {15}█{15}\| +5.00 ms {2}error$/m,
+  );
+});
+
+test('listen draws a span once if it comes by both exporters, and knows its API', async (t) => {
+  const listener = await listen(t);
+  const otlp = { endpoint: new URL(listener.endpoint).origin };
+  for (const exporters of [['jaeger', 'otlp'], ['otlp']]) {
+    const { tracer } = remoteTracer(t, {
+      reporter: { exporters, otlp, collectorEndpoint: listener.endpoint },
+    });
+    const root = tracer.startSpan('root');
+    tracer.startSpan('child', { childOf: root }).finish();
+    await (root.finish(), tracer.close());
+  }
+  await listener.stop();
+  assert.equal(
+    listener.stdout.match(/\(2 spans.*\n {2}test: root +OpenTracing.*\n {4}test: child +OpenTracing/g).length,
+    2,
   );
 });
 
@@ -226,4 +245,75 @@ test('doctor prints no part of a password, whatever it holds', async (t) => {
     assert.doesNotMatch(stdout + stderr, /hunter2/);
   };
   await Promise.all(credentials.flatMap((login) => [check(login, 'http://'), check(login, '')]));
+});
+
+test('doctor checks every destination with one trace, and fails if any does', async (t) => {
+  const [collector, http, grpc] = [await startCollector(t), await startOtlpHttp(t), await startOtlpGrpc(t)];
+  const [refusing, { closed }] = [await startCollector(t, () => 401), await freePorts(['closed'])];
+  const otlp = (endpoint, protocol) => ({
+    OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
+    OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+  });
+  const cases = [
+    [
+      collector,
+      otlp(http.url, ''),
+      0,
+      /Confirmed.*\(Thrift over HTTP\).\n.*Confirmed.*\/v1\/traces \(OTLP over HTTP\)/,
+    ],
+    [
+      refusing,
+      otlp(grpc.options.endpoint, 'grpc'),
+      1,
+      /FAILED.*Thrift.*HTTP 401.*\n.*Confirmed.*\(OTLP over gRPC\)/,
+    ],
+    [
+      collector,
+      otlp(`http://127.0.0.1:${closed}`, 'grpc'),
+      1,
+      /Confirmed.*Thrift.*\n.*FAILED.*gRPC.*ECONNREFUSED/,
+    ],
+    [collector, otlp(http.url, 'http/json'), 1, /FAILED: OTEL_EXPORTER_OTLP_PROTOCOL must be/],
+  ];
+  for (const [thrift, variables, expected, message] of cases) {
+    const env = {
+      ...sendingTo(thrift),
+      JAEGER_SERVICE_NAME: 's',
+      JAEGER_EXPORTERS: 'jaeger,otlp',
+      ...variables,
+    };
+    const { code, stdout } = await runNode([COMMAND, 'doctor'], { env });
+    assert.match(stdout, message);
+    assert.equal(code, expected);
+  }
+  assert.ok(
+    Buffer.from(http.spans[0].traceId, 'base64').toString('hex').endsWith(collector.spans[0].traceId),
+  );
+  assert.deepEqual([collector.spans.length, http.spans.length, grpc.spans.length], [2, 1, 1]);
+});
+
+test('doctor knows the variables of register, and names those that nothing reads', async (t) => {
+  const env = {
+    ...{ ...sendingTo(await startCollector(t)), '\ufeffJAEGER_SERVICE_NAME': '"shop"' },
+    ...{
+      JAEGER_ACTIVATE_SPANS: 'true',
+      OTEL_SPAN_EVENT_COUNT_LIMIT: '5',
+      OTEL_ATTRIBUTE_COUNT_LIMIT: 'lots',
+    },
+    ...{ OTEL_TRACES_SAMPLER: 'always_on', OTEL_EXPORTER_OTLP_HEADERS: 'a=1', OTEL_METRICS_EXPORTER: 'none' },
+  };
+  const { code, stdout } = await runNode([COMMAND, 'doctor'], { env });
+  const [settings, mistakes] = stdout.split(/^(?:Likely mistakes|Checks)$/m);
+  assert.match(settings, /serviceName = shop .*JAEGER_ACTIVATE_SPANS = true .*EVENT_COUNT_LIMIT = 5 /s);
+  assert.deepEqual(
+    [code, mistakes.match(/(?<=^ {2})\w+ \w+ \w+/gm).sort()],
+    [
+      0,
+      [
+        'OTEL_ATTRIBUTE_COUNT_LIMIT must be',
+        'OTEL_EXPORTER_OTLP_HEADERS does nothing',
+        'OTEL_TRACES_SAMPLER is not',
+      ],
+    ],
+  );
 });

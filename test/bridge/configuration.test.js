@@ -3,21 +3,9 @@ const { test } = require('node:test');
 const { propagation, trace } = require('@opentelemetry/api');
 const jaeger = require('jaeger-otel-bridge');
 const { serve, startAgent, startCollector, until } = require('../support/servers');
-const { ALWAYS, injected, recordingLogger, recordingMetrics, resetGlobals } = require('../support/tracers');
+const { ALWAYS, injected, recordingMetrics, resetGlobals } = require('../support/tracers');
+const { SAMPLING, start } = require('./variables');
 
-function start(t, variables, config = {}, options = {}, init = jaeger.initTracerFromEnv) {
-  const logger = recordingLogger();
-  Object.assign(process.env, variables);
-  try {
-    const tracer = init(config, { logger, ...options });
-    t.after(() => tracer.close());
-    return { tracer, logger };
-  } finally {
-    for (const name of Object.keys(variables)) delete process.env[name];
-  }
-}
-
-const SAMPLING = { JAEGER_SERVICE_NAME: 's', JAEGER_SAMPLER_TYPE: 'const', JAEGER_SAMPLER_PARAM: '1' };
 const inMemory = () => ({ reporter: new jaeger.InMemoryReporter() });
 
 test('variables are read as people write them', async (t) => {
@@ -286,4 +274,96 @@ test("the Go client's reconnect variables set how often the agent's name is look
     lookUps.push(lookup.mock.callCount());
   }
   assert.deepEqual(lookUps, [3, 1]);
+});
+
+test('quotes and marks that a loader of env files leaves do not matter', async (t) => {
+  const collector = await startCollector(t);
+  const lines = [
+    (name, value) => [name, `"${value}"`],
+    (name, value) => [`\ufeff${name}`, `'${value}'\r`],
+    (name, value) => [`export ${name} `, ` "${value}" # a "note"`],
+    (name, value) => [`ï»¿\t"${name}"\u200b`, `${value}\r`],
+  ];
+  const variables = {
+    ...SAMPLING,
+    ...{ JAEGER_SERVICE_NAME: 'order desk', JAEGER_ENDPOINT: collector.endpoint },
+    ...{ JAEGER_USER: 'ann', JAEGER_PASSWORD: ' p #w ', JAEGER_TAGS: 'a=1,pod=${POD}', POD: 'p1' },
+  };
+  for (const line of lines) {
+    const loaded = Object.fromEntries(Object.entries(variables).map((pair) => line(...pair)));
+    const { tracer, logger } = start(t, loaded, {
+      reporter: { agentHost: '127.0.0.1', agentPort: collector.port },
+    });
+    await (tracer.startSpan('s').finish(), tracer.flush());
+    const [{ request, spans }] = collector.calls.splice(0);
+    assert.deepEqual(
+      [
+        spans[0].service,
+        spans[0].process.a,
+        spans[0].process.pod,
+        request.headers.authorization,
+        logger.errors,
+      ],
+      ['order desk', '1', 'p1', `Basic ${btoa('ann: p #w ')}`, []],
+    );
+  }
+});
+
+test('quotes inside a value stay, and a clean name wins over a marked one', (t) => {
+  const nameWith = (variables) => start(t, variables, { sampler: ALWAYS }, inMemory()).tracer.serviceName;
+  for (const name of ['"a" and "b"', "ann's", '"open'])
+    assert.equal(nameWith({ JAEGER_SERVICE_NAME: name }), name);
+  assert.equal(nameWith({ JAEGER_SERVICE_NAME: `'"kept"'` }), '"kept"');
+  assert.equal(nameWith({ JAEGER_SERVICE_NAME: '""', OTEL_SERVICE_NAME: 'next' }), 'next');
+  const both = [
+    ['JAEGER_SERVICE_NAME', 'clean'],
+    ['\ufeffJAEGER_SERVICE_NAME', 'marked'],
+  ];
+  for (const order of [both, both.toReversed()]) assert.equal(nameWith(Object.fromEntries(order)), 'clean');
+});
+
+test('what a loader may have done to a value is undone where that is certain, and otherwise warned of', (t) => {
+  const cases = [
+    [{ JAEGER_SAMPLER_TYPE: 'const  # always', JAEGER_SAMPLER_PARAM: '1\t# all' }, /^$/],
+    [{ JAEGER_SERVICE_NAME: 'orders  # checked' }, /JAEGER_SERVICE_NAME holds ' # '/],
+    [{ JAEGER_TAGS: 'city=K\ufffdln' }, /JAEGER_TAGS is not valid UTF-8/],
+    [{ JAEGER_SERVICE_NAME: 'orders\rJAEGER_TAGS=a=1' }, /JAEGER_SERVICE_NAME holds the lines after it/],
+  ];
+  for (const [variables, warning] of cases) {
+    const { tracer, logger } = start(t, { ...SAMPLING, ...variables }, {}, inMemory());
+    assert.match(logger.errors.join(), warning);
+    assert.ok(tracer.startSpan('s').context().isSampled());
+  }
+});
+
+test("a fleet's OTEL_PROPAGATORS cannot take uber-trace-id away in silence", (t) => {
+  const fleet = { OTEL_PROPAGATORS: 'tracecontext' };
+  const cases = [
+    [
+      fleet,
+      {},
+      ['traceparent'],
+      /^[^\n]*OTEL_PROPAGATORS lacks jaeger.*JAEGER_PROPAGATORS.* jaeger,tracecontext /,
+    ],
+    [{ OTEL_PROPAGATORS: 'none' }, {}, [], /OTEL_PROPAGATORS lacks jaeger/],
+    [{ OTEL_PROPAGATORS: 'b3,Jaeger' }, {}, ['b3', 'uber-trace-id'], /^$/],
+    [{ ...fleet, JAEGER_PROPAGATORS: 'jaeger' }, {}, ['uber-trace-id'], /^$/],
+    [{ ...fleet, JAEGER_PROPAGATORS: 'tracecontext' }, {}, ['traceparent'], /^$/],
+    [{ ...fleet, JAEGER_PROPAGATORS: 'jaeger' }, { propagators: ['b3'] }, ['b3'], /^$/],
+  ];
+  for (const [variables, options, headers, warning] of cases) {
+    const { tracer, logger } = start(t, { ...SAMPLING, ...variables }, {}, { ...inMemory(), ...options });
+    assert.deepEqual(Object.keys(injected(tracer, tracer.startSpan('s'))), headers);
+    assert.match(logger.errors.join('\n'), warning);
+  }
+});
+
+test("a fleet's OTEL_SDK_DISABLED cannot turn the tracer off in silence", (t) => {
+  const warningsWith = (variables) =>
+    start(t, { ...SAMPLING, OTEL_SDK_DISABLED: 'true', ...variables }, {}, inMemory()).logger.errors;
+  assert.match(warningsWith({}).join(), /OTEL_SDK_DISABLED turns this tracer off. JAEGER_DISABLED wins/);
+  assert.deepEqual(
+    [warningsWith({ JAEGER_DISABLED: 'true' }), warningsWith({ JAEGER_DISABLED: 'false' })],
+    [[], []],
+  );
 });
