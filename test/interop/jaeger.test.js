@@ -8,6 +8,8 @@ const bridge = require('jaeger-otel-bridge');
 const { until } = require('../support/servers');
 const { edges, remoteTracer, resetGlobals } = require('../support/tracers');
 const { startJaeger } = require('./support/jaeger');
+const { startKafka } = require('./support/kafka');
+const { roadsTo } = require('./support/roads');
 
 function mixedTrace(tracer, headers) {
   const tags = { 'span.kind': 'server', count: -200, share: 0.25, yes: true, text: 'é 值' };
@@ -32,24 +34,19 @@ function mixedTrace(tracer, headers) {
 }
 
 test('a mixed trace is one correct tree in Jaeger', async (t) => {
-  const jaeger = await startJaeger(t);
-  const { ports } = jaeger;
-  const otlp = new BatchSpanProcessor(
-    new OTLPTraceExporter({ url: `http://127.0.0.1:${ports.otlp}/v1/traces` }),
+  const kafka = await startKafka(t, 'spans');
+  const jaeger = await startJaeger(t, { kafka });
+  const stock = new BatchSpanProcessor(
+    new OTLPTraceExporter({ url: `http://127.0.0.1:${jaeger.ports.otlp}/v1/traces` }),
   );
   const ways = {
-    'compact UDP': [
-      { agentHost: '127.0.0.1', agentPort: ports.compact, agentProtocol: 'compact' },
-      { traceId128bit: true },
-    ],
-    'binary UDP': [{ agentHost: '127.0.0.1', agentPort: ports.binary }],
-    'Thrift HTTP': [{ collectorEndpoint: jaeger.endpoint }],
-    'Thrift HTTP with gzip': [{ collectorEndpoint: jaeger.endpoint, gzip: true }],
-    OTLP: [{}, { reporter: new bridge.NoopReporter(), spanProcessors: [otlp] }],
+    ...roadsTo(jaeger, kafka),
+    'the stock OTLP exporter': (t) =>
+      remoteTracer(t, {}, {}, { reporter: new bridge.NoopReporter(), spanProcessors: [stock] }),
   };
-  for (const [way, [reporter, options]] of Object.entries(ways)) {
+  for (const [way, connect] of Object.entries(ways)) {
     await t.test(way, async (t) => {
-      const tracer = bridge.register(remoteTracer(t, { reporter }, {}, options).tracer);
+      const tracer = bridge.register((await connect(t, { traceId128bit: /compact|gzip/.test(way) })).tracer);
       t.after(resetGlobals);
       const [id, debugId] = [mixedTrace(tracer, {}), mixedTrace(tracer, { 'jaeger-debug-id': way })];
       await tracer.flush();
@@ -96,13 +93,12 @@ test('a mixed trace is one correct tree in Jaeger', async (t) => {
 
 test('the remote sampler applies the strategies that Jaeger serves', async (t) => {
   const operation_strategies = [{ operation: 'wanted', type: 'probabilistic', param: 1 }];
-  const jaeger = await startJaeger(t, {
-    service_strategies: [
-      { service: 'all', type: 'probabilistic', param: 1 },
-      { service: 'limited', type: 'ratelimiting', param: 3 },
-      { service: 'by operation', type: 'probabilistic', param: 0, operation_strategies },
-    ],
-  });
+  const service_strategies = [
+    { service: 'all', type: 'probabilistic', param: 1 },
+    { service: 'limited', type: 'ratelimiting', param: 3 },
+    { service: 'by operation', type: 'probabilistic', param: 0, operation_strategies },
+  ];
+  const jaeger = await startJaeger(t, { strategies: { service_strategies } });
   const expected = {
     all: ['probabilistic', 1],
     limited: ['ratelimiting', 3],
@@ -128,30 +124,36 @@ test('the remote sampler applies the strategies that Jaeger serves', async (t) =
   }
 });
 
-test('no span that finishes during a five-second outage is lost', async (t) => {
-  const jaeger = await startJaeger(t);
-  const { tracer, metrics } = remoteTracer(t, { reporter: { collectorEndpoint: jaeger.endpoint } });
-  const traces = [];
-  const load = setInterval(() => {
-    const root = tracer.startSpan('root');
-    for (let i = 1; i < 50; i++) tracer.startSpan('child', { childOf: root }).finish();
-    root.finish();
-    traces.push(root.context().toTraceId());
-  }, 25);
-  t.after(() => clearInterval(load));
-  await until(() => metrics.outcomes().sent > 0);
+// UDP has no reply, so it cannot know of an outage. On the road through Kafka, it is the broker that stops.
+for (const road of ['Thrift HTTP', 'OTLP HTTP', 'OTLP gRPC', 'Kafka']) {
+  test(`${road}: no span that finishes during a five-second outage is lost`, async (t) => {
+    const kafka = road === 'Kafka' ? await startKafka(t, 'spans') : undefined;
+    const jaeger = await startJaeger(t, { kafka });
+    const { tracer, metrics } = await roadsTo(jaeger, kafka)[road](t);
+    const traces = [];
+    const load = setInterval(() => {
+      const root = tracer.startSpan('root');
+      for (let i = 1; i < 50; i++) tracer.startSpan('child', { childOf: root }).finish();
+      root.finish();
+      traces.push(root.context().toTraceId());
+    }, 25);
+    t.after(() => clearInterval(load));
+    await until(() => metrics.outcomes().sent > 0);
 
-  // The memory store starts empty again, so what came before can be checked only by its count.
-  await jaeger.stop();
-  const firstInOutage = traces.length;
-  await sleep(5000);
-  await jaeger.start();
-  await sleep(1000);
-  clearInterval(load);
-  await tracer.close();
+    // The memory store starts empty again, so what came before can be checked only by its count.
+    await (kafka ?? jaeger).stop();
+    const firstInOutage = traces.length;
+    await sleep(5000);
+    await (kafka ?? jaeger).start();
+    await sleep(1000);
+    clearInterval(load);
+    await tracer.close();
 
-  assert.deepEqual(metrics.outcomes(), { sent: traces.length * 50, failed: 0, dropped: 0 });
-  assert.ok(traces.length - firstInOutage > 50);
-  for (const id of traces.slice(firstInOutage)) assert.equal((await jaeger.trace(id, 50)).length, 50);
-  t.diagnostic(`${(traces.length - firstInOutage) * 50} spans from the outage onwards were found in Jaeger`);
-});
+    assert.deepEqual(metrics.outcomes(), { sent: traces.length * 50, failed: 0, dropped: 0 });
+    assert.ok(traces.length - firstInOutage > 50);
+    for (const id of traces.slice(firstInOutage)) assert.equal((await jaeger.trace(id, 50)).length, 50);
+    t.diagnostic(
+      `${(traces.length - firstInOutage) * 50} spans from the outage onwards were found in Jaeger`,
+    );
+  });
+}

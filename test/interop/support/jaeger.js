@@ -6,15 +6,21 @@ const { until } = require('../../support/servers');
 const CACHE = join(__dirname, '../../../.cache');
 
 /** Jaeger's defaults bind all interfaces, so every listener is named. JSON is YAML. */
-function configuration(ports, strategiesFile) {
+function configuration(ports, strategiesFile, kafka) {
   const at = (name) => ({ endpoint: `127.0.0.1:${ports[name]}` });
-  return {
-    receivers: {
-      jaeger: {
-        protocols: { thrift_compact: at('compact'), thrift_binary: at('binary'), thrift_http: at('http') },
-      },
-      otlp: { protocols: { http: at('otlp') } },
+  const receivers = {
+    jaeger: {
+      protocols: { thrift_compact: at('compact'), thrift_binary: at('binary'), thrift_http: at('http') },
     },
+    otlp: { protocols: { http: at('otlp'), grpc: at('grpc') } },
+    kafka: kafka && {
+      brokers: [kafka.address],
+      initial_offset: 'earliest',
+      traces: { topic: kafka.topic, encoding: 'otlp_proto' },
+    },
+  };
+  return {
+    receivers,
     exporters: { jaeger_storage_exporter: { trace_storage: 'store' } },
     extensions: {
       jaeger_storage: { backends: { store: { memory: { max_traces: 100_000 } } } },
@@ -28,7 +34,12 @@ function configuration(ports, strategiesFile) {
     },
     service: {
       extensions: ['jaeger_storage', 'jaeger_query', 'remote_sampling'],
-      pipelines: { traces: { receivers: ['jaeger', 'otlp'], exporters: ['jaeger_storage_exporter'] } },
+      pipelines: {
+        traces: {
+          receivers: Object.keys(receivers).filter((name) => receivers[name]),
+          exporters: ['jaeger_storage_exporter'],
+        },
+      },
       telemetry: { metrics: { level: 'none' } },
     },
   };
@@ -44,18 +55,31 @@ function simplify({ spans, processes }) {
     follows: span.references
       .filter((reference) => reference.refType === 'FOLLOWS_FROM')
       .map((reference) => reference.spanID),
+    references: span.references,
+    process: toMap(processes[span.processID].tags),
+    startTime: span.startTime,
+    logTimes: span.logs.map((log) => log.timestamp),
     duration: span.duration,
     tags: toMap(span.tags),
     logs: span.logs.map((log) => toMap(log.fields)),
   }));
 }
 
-async function startJaeger(t, strategies = {}) {
+async function startJaeger(t, { strategies = {}, kafka } = {}) {
   const folder = scratchFolder(t);
-  const ports = await freePorts(['compact', 'binary', 'http', 'otlp', 'query', 'queryGrpc', 'sampling']);
+  const ports = await freePorts([
+    'compact',
+    'binary',
+    'http',
+    'otlp',
+    'grpc',
+    'query',
+    'queryGrpc',
+    'sampling',
+  ]);
   const [configFile, strategiesFile] = [join(folder, 'config.yaml'), join(folder, 'strategies.json')];
   writeFileSync(strategiesFile, JSON.stringify(strategies));
-  writeFileSync(configFile, JSON.stringify(configuration(ports, strategiesFile)));
+  writeFileSync(configFile, JSON.stringify(configuration(ports, strategiesFile, kafka)));
 
   const query = async (path) =>
     (await (await fetch(`http://127.0.0.1:${ports.query}/api/${path}`)).json()).data ?? [];
