@@ -1,74 +1,90 @@
-// Spans in OTLP's model, as the stock serializer reads them.
-import type { Link, SpanContext as OtelSpanContext } from '@opentelemetry/api';
-import type { TimedEvent } from '../../src/otel-types';
+// A span's own lists in OTLP's model. The result is what the stock serializer reads through `ReadableSpan`.
+import type { HrTime } from '@opentelemetry/api';
 import { Id } from '../../src/context/id';
-import { Span, type SpanOwner } from '../../src/span/span';
-import type { Limiter } from '../../src/values/limits';
-import { toTags } from '../../src/values/tags';
+import type { SpanReference } from '../../src/context/references';
+import type { TimedEvent } from '../../src/otel-types';
+import { logToEvent } from '../../src/span/otel-values';
+import { isFieldTag, isLog, type SpanRecord } from '../../src/span/span-record';
+import { toHrTime } from '../../src/span/times';
+import { type Log, type Tag, toTags, toText } from '../../src/values/tags';
 import { markedAsCut, type OtlpEvent, type OtlpLink, type OtlpSpan } from './otlp-span';
-import { OtlpValues } from './otlp-values';
-import type { FinishedSpan } from './wire-span';
+import type { OtlpValues } from './otlp-values';
 
 const HAS_IS_REMOTE = 0x100;
 const IS_REMOTE = 0x200;
+const NONE: readonly never[] = [];
 
 function toFlags(traceFlags: number, isRemote: boolean | undefined): number {
   return (traceFlags & 0xff) | HAS_IS_REMOTE | (isRemote ? IS_REMOTE : 0);
 }
 
-function toIds(context: OtelSpanContext): Pick<OtlpLink, 'traceId' | 'spanId' | 'traceState'> {
+function endTimeOf({ exactEnd, startMs, durationMs }: SpanRecord, start: HrTime): HrTime {
+  if (exactEnd !== undefined || !durationMs) return exactEnd ?? start;
+  return toHrTime((Math.round(startMs * 1000) + Math.round(durationMs * 1000)) / 1000);
+}
+
+function attributeTags(span: SpanRecord): readonly Tag[] {
+  if (span.kindByTag === undefined && span.statusByTag === undefined) return span.recordedTags;
+  return span.recordedTags.filter((tag: Tag): boolean => !isFieldTag(span, tag));
+}
+
+function toEvent(entry: Log | TimedEvent, values: OtlpValues): OtlpEvent {
+  if (isLog(entry)) {
+    const name = entry.fields.find((field: Tag): boolean => field.key === 'event')?.value;
+    // The usual log, which needs no object of attributes in between.
+    if (typeof name === 'string' && name !== 'error') {
+      const attributes = values.ofTags(entry.fields.filter((field: Tag): boolean => field.key !== 'event'));
+      return { time: toHrTime(entry.timestamp), name: values.text(name), attributes, droppedAttributes: 0 };
+    }
+    entry = logToEvent(entry, values);
+  }
+  return {
+    time: entry.time,
+    name: values.text(toText(entry.name)),
+    attributes: values.ofAttributes(toTags(entry.attributes)),
+    droppedAttributes: entry.droppedAttributesCount ?? 0,
+  };
+}
+
+function toLink({ link }: SpanReference, values: OtlpValues): OtlpLink {
+  const { context } = link;
   return {
     traceId: Id.from(context.traceId, 32) ?? Id.ZERO,
     spanId: Id.from(context.spanId, 16) ?? Id.ZERO,
     traceState: context.traceState?.serialize() ?? '',
+    flags: toFlags(context.traceFlags, context.isRemote),
+    attributes: values.ofAttributes(toTags(link.attributes)),
+    droppedAttributes: link.droppedAttributesCount ?? 0,
   };
 }
 
-/** A span that came as a Thrift object has only Jaeger's fields, and a `Span` knows how OTel reads those. */
-function toSpan(finished: FinishedSpan, limiter: Limiter): Span {
-  if (finished instanceof Span) return finished;
-  const { operationName, startMs, durationMs, references, tags, logs } = finished;
-  const span = new Span(
-    { recorder: { limiter } } as SpanOwner,
-    operationName,
-    finished.context(),
-    startMs,
-    references,
-  );
-  return Object.assign(span, { durationMs, tags, logs });
-}
-
-export function toOtlpSpan(finished: FinishedSpan, limiter: Limiter): OtlpSpan {
-  const span = toSpan(finished, limiter);
-  const values = new OtlpValues(limiter);
-  const context = span.spanContext();
-  const parent = span.parentSpanContext;
+export function toOtlpSpan(span: SpanRecord, values: OtlpValues): OtlpSpan {
+  const { ids, dropped, recordedStatus: status, recordedLogs: logs, recordedReferences: references } = span;
+  const { localTrace } = ids;
+  const parentId = ids.parent?.isZero() ? undefined : ids.parent;
+  const start = span.exactStart ?? toHrTime(span.startMs);
   const converted: OtlpSpan = {
-    ...toIds(context),
-    flags: toFlags(context.traceFlags, parent?.isRemote),
-    parentId: Id.from(parent?.spanId, 16),
-    name: values.text(span.name),
-    kind: span.kind + 1,
-    start: span.startTime,
-    end: span.endTime,
-    attributes: values.attributes(toTags(span.attributes)),
-    droppedAttributes: span.droppedAttributesCount,
-    events: span.events.map((event: TimedEvent): OtlpEvent => ({
-      time: event.time,
-      name: values.text(event.name),
-      attributes: values.attributes(toTags(event.attributes)),
-      droppedAttributes: event.droppedAttributesCount ?? 0,
-    })),
-    droppedEvents: span.droppedEventsCount,
-    links: span.links.map((link: Link): OtlpLink => ({
-      ...toIds(link.context),
-      flags: toFlags(link.context.traceFlags, link.context.isRemote),
-      attributes: values.attributes(toTags(link.attributes)),
-      droppedAttributes: link.droppedAttributesCount ?? 0,
-    })),
-    droppedLinks: span.droppedLinksCount,
-    statusCode: span.status.code,
-    statusMessage: values.text(span.status.message ?? ''),
+    traceId: ids.trace ?? Id.ZERO,
+    spanId: ids.span ?? Id.ZERO,
+    parentId,
+    traceState: localTrace.traceState?.serialize() ?? '',
+    flags: toFlags(Number(ids.isSampled()), parentId?.equals(localTrace.remoteParent)),
+    name: values.text(toText(span.operationName)),
+    kind: span.recordedKind + 1,
+    start,
+    end: endTimeOf(span, start),
+    attributes: values.ofTags(attributeTags(span)),
+    droppedAttributes: dropped?.tags ?? 0,
+    events:
+      logs.length === 0 ? NONE : logs.map((entry: Log | TimedEvent): OtlpEvent => toEvent(entry, values)),
+    droppedEvents: dropped?.logs ?? 0,
+    links:
+      references.length === 0
+        ? NONE
+        : references.map((item: SpanReference): OtlpLink => toLink(item, values)),
+    droppedLinks: dropped?.references ?? 0,
+    statusCode: status?.code ?? 0,
+    statusMessage: status?.message ? values.text(toText(status.message)) : '',
   };
   if (values.wasCut) converted.attributes = markedAsCut(converted.attributes);
   return converted;

@@ -1,7 +1,6 @@
 // Reads back a span that otlp-writer wrote, so that it can be cut when a destination refuses it.
 import type { HrTime } from '@opentelemetry/api';
 import { Id } from '../../src/context/id';
-import { Double } from './encoder';
 import type { Attribute, OtlpEvent, OtlpLink, OtlpSpan, OtlpValue } from './otlp-span';
 import { Message } from './protobuf-reader';
 
@@ -9,7 +8,7 @@ function readValue(value: Message): OtlpValue {
   if (value.has(1)) return value.text(1);
   if (value.has(2)) return value.number(2) !== 0;
   if (value.has(3)) return value.integer(3);
-  if (value.has(4)) return new Double(value.bytes(4).readDoubleLE());
+  if (value.has(4)) return value.bytes(4).readDoubleLE();
   if (value.has(5)) return value.message(5).messages(1).map(readValue);
   if (value.has(6)) return { entries: readAttributes(value.message(6), 1) };
   return value.has(7) ? value.bytes(7) : null;

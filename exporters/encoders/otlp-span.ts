@@ -2,14 +2,13 @@
 import type { HrTime } from '@opentelemetry/api';
 import type { Id } from '../../src/context/id';
 import { cutText } from '../../src/values/tags';
-import type { WireValue } from './encoder';
 import { TRUNCATED_TAG } from './wire-span';
 
 export interface KeyValueList {
   entries: readonly Attribute[];
 }
 
-export type OtlpValue = WireValue | null | OtlpValue[] | KeyValueList;
+export type OtlpValue = string | number | boolean | bigint | Uint8Array | null | OtlpValue[] | KeyValueList;
 
 export interface Attribute {
   key: string;
@@ -69,6 +68,7 @@ function sizeOfAttributes(attributes: readonly Attribute[]): number {
 
 export function leastSize(span: OtlpSpan): number {
   let size = span.name.length + span.statusMessage.length;
+  for (const { name } of span.events) size += name.length;
   for (const { attributes } of [span, ...span.events, ...span.links]) size += sizeOfAttributes(attributes);
   return size;
 }
@@ -101,7 +101,10 @@ export function cutAttribute({ key, value }: Attribute, length: number): Attribu
 }
 
 export function markedAsCut(attributes: readonly Attribute[]): Attribute[] {
-  return [...attributes.filter(({ key }: Attribute): boolean => key !== TRUNCATED_TAG.key), TRUNCATED_TAG];
+  return [
+    ...attributes.filter(({ key }: Attribute): boolean => key !== TRUNCATED_TAG.key),
+    TRUNCATED_TAG as Attribute,
+  ];
 }
 
 /** What is left out of a list adds to its dropped count. */

@@ -1,68 +1,50 @@
 import { types } from 'node:util';
-import type { Limiter } from '../../src/values/limits';
-import { cutText, type Tag, toTags, toText } from '../../src/values/tags';
+import { toAttributes } from '../../src/span/otel-values';
+import { PrintBudget } from '../../src/values/limits';
+import { cutText, type Tag, toTags } from '../../src/values/tags';
 import { Double } from './encoder';
 import type { Attribute, OtlpValue } from './otlp-span';
 
-// Once the lists and maps of one span have taken this many times the value limit, the rest are short.
-const BUDGET_FACTOR = 8;
-const SHORT_LENGTH = 256;
+// Up to this many tags, comparing their keys in pairs is faster than a set.
+const MAX_COMPARED_TAGS = 24;
+const DIGIT_9 = 57;
 
-/** Converts the attribute values of one span to what OTLP carries, within the limits. */
-export class OtlpValues {
-  wasCut = false;
-  private budget: number;
-  /** What the value at hand may still take: a unit for each character, byte and item. */
-  private left = 0;
+function hasRepeatedKey(tags: readonly Tag[]): boolean {
+  if (tags.length > MAX_COMPARED_TAGS)
+    return new Set(tags.map((tag: Tag): string => tag.key)).size < tags.length;
+  for (let i = 1; i < tags.length; i++)
+    for (let j = 0; j < i; j++) if (tags[i].key === tags[j].key) return true;
+  return false;
+}
+
+/** One list or map. Its items share the room of one value: a unit for each character, byte and item. */
+class NestedValue {
+  cutBy: 'maxValueLength' | 'maxValueDepth' | undefined = undefined;
   private readonly ancestors: object[] = [];
 
-  constructor(private readonly limiter: Limiter) {
-    this.budget = limiter.limits.maxValueLength * BUDGET_FACTOR;
-  }
+  constructor(
+    public left: number,
+    private readonly maxDepth: number,
+  ) {}
 
-  attributes(tags: readonly Tag[]): Attribute[] {
-    return tags.map(({ key, value }: Tag): Attribute => ({
-      key: this.text(key),
-      value: this.attributeValue(value),
-    }));
-  }
-
-  text(value: unknown): string {
-    this.left = this.limiter.limits.maxValueLength;
-    return this.nestedText(toText(value));
-  }
-
-  private attributeValue(value: unknown): OtlpValue {
-    const { maxValueLength } = this.limiter.limits;
-    const nested = typeof value === 'object' && !types.isUint8Array(value);
-    const allowed = nested ? Math.min(maxValueLength, Math.max(this.budget, SHORT_LENGTH)) : maxValueLength;
-    this.left = allowed;
-    const converted = this.value(value);
-    if (nested) this.budget -= allowed - this.left;
-    return converted;
-  }
-
-  private value(value: unknown): OtlpValue {
-    if (typeof value === 'string') return this.nestedText(value);
-    if (typeof value === 'number' || typeof value === 'boolean' || Double.is(value)) return value;
+  convert(value: unknown): OtlpValue {
+    if (typeof value === 'string') return this.text(value);
+    if (typeof value === 'number' || typeof value === 'boolean') return value;
     if (typeof value === 'bigint')
-      return BigInt.asIntN(64, value) === value ? value : this.nestedText(String(value));
+      return BigInt.asIntN(64, value) === value ? value : this.text(String(value));
     if (typeof value !== 'object' || value === null) return null;
+    if (Double.is(value)) return value.value;
     if (types.isUint8Array(value)) return value.subarray(0, this.spend(value.length));
     if (this.ancestors.includes(value)) return '[circular]';
-    if (this.ancestors.length >= this.limiter.limits.maxValueDepth) {
-      this.noteCut('maxValueDepth');
+    if (this.ancestors.length >= this.maxDepth) {
+      this.cutBy = 'maxValueDepth';
       return '[too deep]';
     }
     this.ancestors.push(value);
+    const entry = (tag: Tag): Attribute => ({ key: this.text(tag.key), value: this.convert(tag.value) });
     const converted = Array.isArray(value)
-      ? this.items(value, (item: unknown): OtlpValue => this.value(item))
-      : {
-          entries: this.items(toTags(value), (entry: Tag): Attribute => ({
-            key: this.nestedText(entry.key),
-            value: this.value(entry.value),
-          })),
-        };
+      ? this.items(value, (item: unknown): OtlpValue => this.convert(item))
+      : { entries: this.items(toTags(value), entry) };
     this.ancestors.pop();
     return converted;
   }
@@ -73,7 +55,7 @@ export class OtlpValues {
     return kept;
   }
 
-  private nestedText(text: string): string {
+  private text(text: string): string {
     return cutText(text, this.spend(text.length));
   }
 
@@ -81,12 +63,62 @@ export class OtlpValues {
   private spend(wanted: number): number {
     const given = Math.min(wanted, this.left);
     this.left -= given;
-    if (given < wanted) this.noteCut('maxValueLength');
+    if (given < wanted) this.cutBy = 'maxValueLength';
     return given;
   }
+}
 
-  private noteCut(limit: 'maxValueLength' | 'maxValueDepth'): void {
-    this.wasCut = true;
-    this.limiter.countCut(limit);
+/** Converts the values of one span to what OTLP carries, within the limits. */
+export class OtlpValues extends PrintBudget {
+  /** The characters so far, or Infinity once a list had to be converted. */
+  plainLength = 0;
+
+  override text(text: string): string {
+    this.plainLength += text.length;
+    return super.text(text);
+  }
+
+  /** Tags as OpenTelemetry reads them: the last of a key wins, and an object is printed. */
+  ofTags(tags: readonly Tag[]): readonly Attribute[] {
+    if (this.arePlain(tags) && !hasRepeatedKey(tags)) return tags;
+    this.plainLength = Infinity;
+    return this.convert(toTags(toAttributes(tags, this)));
+  }
+
+  /** Values that are OpenTelemetry's already, which may be lists and maps. */
+  ofAttributes(attributes: readonly Tag[]): readonly Attribute[] {
+    if (this.arePlain(attributes)) return attributes;
+    this.plainLength = Infinity;
+    return this.convert(attributes);
+  }
+
+  /** Whether a list can be written as it stands, which most can: that saves copying it. */
+  private arePlain(tags: readonly Tag[]): tags is readonly Attribute[] {
+    let length = 0;
+    for (const { key, value } of tags) {
+      // An object puts keys that are numbers first, and so does the stock serializer.
+      if (typeof key !== 'string' || key.charCodeAt(0) <= DIGIT_9) return false;
+      length += key.length;
+      if (typeof value === 'string') length += value.length;
+      else if (typeof value !== 'number' && typeof value !== 'boolean') return false;
+    }
+    this.plainLength += length;
+    return length <= this['limiter'].limits.maxValueLength;
+  }
+
+  private convert(tags: readonly Tag[]): Attribute[] {
+    return tags.map(({ key, value }: Tag): Attribute => ({ key: this.text(key), value: this.value(value) }));
+  }
+
+  private value(value: unknown): OtlpValue {
+    if (typeof value === 'string') return this.text(value);
+    if (types.isUint8Array(value)) return this.bytes(value);
+    // Private members of PrintBudget, so that lists and maps draw on the same budget as printed objects.
+    const room = this['room']();
+    const nested = new NestedValue(room, this['limiter'].limits.maxValueDepth);
+    const converted = nested.convert(value);
+    this['spent'] += room - nested.left;
+    if (nested.cutBy !== undefined) this['noteCut'](nested.cutBy);
+    return converted;
   }
 }

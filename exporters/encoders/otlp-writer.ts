@@ -2,7 +2,6 @@
 import type { HrTime } from '@opentelemetry/api';
 import type { Id } from '../../src/context/id';
 import type { ByteWriter } from './byte-writer';
-import { Double } from './encoder';
 import {
   type Attribute,
   isKeyValueList,
@@ -48,8 +47,6 @@ function writeValue(out: ByteWriter, value: OtlpValue): void {
 function writeRareValue(out: ByteWriter, value: Exclude<OtlpValue, string | number | boolean>): void {
   if (typeof value === 'bigint') {
     writeInt64(out, varintKey(3), Number(value >> 32n), Number(BigInt.asIntN(32, value)));
-  } else if (Double.is(value)) {
-    writeDouble(out, value.value);
   } else if (Array.isArray(value)) {
     const list = begin(out, delimitedKey(5));
     for (const item of value) {

@@ -24,6 +24,7 @@ export interface RemoteReporterOptions extends QueueOptions {
 }
 
 export const DEFAULT_FLUSH_INTERVAL_MS = 1000;
+const NO_PROCESS = 'Failed to flush since process is not set.';
 
 // Names of their own, since Prometheus takes no further label on a name that is in use.
 function otlpSeries(factory: MetricsFactory): Series {
@@ -107,7 +108,7 @@ export class RemoteReporter extends BaseReporter {
   /** Calls back when what was reported so far has gone out, or the sender has stopped waiting for it. */
   flush(callback?: Done): void {
     if (this.process !== undefined) return this.link.flush(callback && ((): void => callback()));
-    this.log['write']('error', 'Failed to flush since process is not set.');
+    this.log.error(NO_PROCESS, NO_PROCESS);
     callback?.();
   }
 
