@@ -1,53 +1,60 @@
 // What `doctor` says of the variables, beyond the warnings that a tracer gives at start-up.
-import {
-  BOOLEAN,
-  describeWrongSetting,
-  isUnset,
-  RATE,
-  type ValueKind,
-} from '../../src/values/setting-values';
+import { isDeepStrictEqual } from 'node:util';
+import { SafeLogger } from '../../src/runtime/logger';
+import { DEFAULT_SPAN_LIMITS } from '../../src/span/attribute-rules';
+import { BOOLEAN, isUnset } from '../../src/values/setting-values';
+import { PACKAGE_NAME } from '../../src/version';
 import type { Settings } from '../configuration/settings';
 import { type Setting, SETTINGS } from '../configuration/settings-table';
-import type { Environment } from '../configuration/variables';
+import { type Environment, variablesUsedBy } from '../configuration/variables';
+import { readSpanLimits, readVariable, warnOfIgnoredVariables } from '../opentelemetry/otel-variables';
+import { Tracer } from '../tracer';
 
-const REGISTER_VARIABLES = new Map<string, ValueKind<unknown>>([
-  ['JAEGER_ACTIVATE_SPANS', BOOLEAN],
-  ...[
-    'OTEL_ATTRIBUTE_COUNT_LIMIT',
-    'OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT',
-    'OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT',
-    'OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT',
-    'OTEL_SPAN_EVENT_COUNT_LIMIT',
-    'OTEL_SPAN_LINK_COUNT_LIMIT',
-    'OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT',
-    'OTEL_LINK_ATTRIBUTE_COUNT_LIMIT',
-  ].map((name: string): [string, ValueKind<unknown>] => [name, RATE]),
-]);
+const ACTIVATE_VARIABLE = 'JAEGER_ACTIVATE_SPANS';
 const SETTING_VARIABLES = Object.values(SETTINGS).flatMap(
   (setting: Setting): string[] => setting.variables ?? [],
 );
-const TRACING_VARIABLE = /^(jaeger_|otel_(traces_|bsp_|exporter_(otlp_(?!metrics|logs)|zipkin)))/i;
 // What Kubernetes sets for a Service whose name starts with "jaeger".
 const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_|$)/;
 
+function isSpanLimit(name: string): boolean {
+  return !isDeepStrictEqual(readSpanLimits({ [name]: '1' }, new SafeLogger(undefined)), DEFAULT_SPAN_LIMITS);
+}
+
 /** Those that are set, of the variables that only `register` reads. */
 export function registerVariables(environment: Environment): string[] {
-  return [...REGISTER_VARIABLES.keys()].filter((name: string): boolean => !isUnset(environment[name]));
+  return Object.keys(environment).filter(
+    (name: string): boolean =>
+      !isUnset(environment[name]) && (name === ACTIVATE_VARIABLE || isSpanLimit(name)),
+  );
+}
+
+/** What `register` would warn of, apart from the variables that `variableMistakes` explains. */
+function registerWarnings(settings: Settings, environment: Environment): string[] {
+  const messages: string[] = [];
+  const logger = {
+    info(): void {},
+    error: (line: string): void => void messages.push(line.replace(`${PACKAGE_NAME}: `, '')),
+  };
+  const tracer = new Tracer('doctor', undefined, undefined, { logger });
+  variablesUsedBy.set(tracer, new Set([...settings.variables, ...SETTING_VARIABLES]));
+  readVariable(environment, ACTIVATE_VARIABLE, BOOLEAN, new SafeLogger(logger));
+  readSpanLimits(environment, new SafeLogger(logger));
+  warnOfIgnoredVariables(tracer, environment);
+  return messages;
 }
 
 function variableMistakes(settings: Settings, environment: Environment): string[] {
   return Object.entries(environment).flatMap(([name, value]): string[] => {
-    if (settings.variables.has(name) || SERVICE_LINK.test(name)) return [];
-    // Of `JAEGER_PASSWORD: a=b`, a loader makes a name with the secret in it.
-    const word = /^[\w.-]*/.exec(name)?.[0];
-    if (word !== name)
-      return TRACING_VARIABLE.test(name) ? [`${word} must be followed by = in an env file.`] : [];
-    if (isUnset(value)) return [];
-    const kind = REGISTER_VARIABLES.get(name);
-    if (kind)
-      return kind.parse(value) === undefined ? [`${describeWrongSetting(name, value, kind.accepted)}.`] : [];
+    if (
+      isUnset(value) ||
+      settings.variables.has(name) ||
+      name === ACTIVATE_VARIABLE ||
+      SERVICE_LINK.test(name)
+    )
+      return [];
     if (SETTING_VARIABLES.includes(name)) return [`${name} does nothing until JAEGER_EXPORTERS names otlp.`];
-    return TRACING_VARIABLE.test(name) ? [`${name} is not a variable that the tracer reads.`] : [];
+    return /^jaeger_/i.test(name) ? [`${name} is not a variable that the tracer reads.`] : [];
   });
 }
 
@@ -70,7 +77,11 @@ function jaegerMistakes(settings: Settings): string[] {
 }
 
 export function environmentMistakes(settings: Settings, environment: Environment): string[] {
-  const messages = [...variableMistakes(settings, environment), ...jaegerMistakes(settings)];
+  const messages = [
+    ...variableMistakes(settings, environment),
+    ...registerWarnings(settings, environment),
+    ...jaegerMistakes(settings),
+  ];
   if (settings.get('config.sampler.param') === 0)
     messages.push('The sampler parameter is 0, so new traces are not sampled.');
   return messages;

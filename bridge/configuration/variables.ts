@@ -7,6 +7,8 @@ export const variablesUsedBy = new WeakMap<object, ReadonlySet<string>>();
 
 // A byte-order mark (also as Latin-1 reads it), other invisible characters, quotes and a shell's `export`.
 const AROUND_NAME = /^(?:ï»¿|export\s|[\s\p{Cf}"'])+|[\s\p{Cf}"']+$/gu;
+// Of the line `JAEGER_PASSWORD: a=b`, a loader makes a name that holds the secret, and warnings show names.
+const AFTER_NAME = /^(\w+[\s:]).*/s;
 // One quoted string, perhaps with a comment after it. `"a"=1,"b"="2"` is not one.
 const QUOTED = /^\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|`([^`]*)`)\s*(?:#.*)?$/s;
 
@@ -23,7 +25,7 @@ export function cleanValue(value: string): string {
 export function readEnvironment(): Environment {
   const environment: Environment = Object.create(null) as Environment;
   for (const [written, value = ''] of Object.entries(process.env)) {
-    const name = written.replace(AROUND_NAME, '');
+    const name = written.replace(AROUND_NAME, '').replace(AFTER_NAME, '$1…');
     // A name that needs no cleaning wins.
     if (environment[name] && (name !== written || value === '')) continue;
     environment[name] = cleanValue(value);

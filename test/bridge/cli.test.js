@@ -304,16 +304,13 @@ test('doctor knows the variables of register, and names those that nothing reads
   };
   const { code, stdout } = await runNode([COMMAND, 'doctor'], { env });
   const [settings, mistakes] = stdout.split(/^(?:Likely mistakes|Checks)$/m);
+  assert.match(mistakes, /ignores OTEL_TRACES_SAMPLER\./);
   assert.match(settings, /serviceName = shop .*JAEGER_ACTIVATE_SPANS = true .*EVENT_COUNT_LIMIT = 5 /s);
   assert.deepEqual(
     [code, mistakes.match(/(?<=^ {2})\w+ \w+ \w+/gm).sort()],
     [
       0,
-      [
-        'OTEL_ATTRIBUTE_COUNT_LIMIT must be',
-        'OTEL_EXPORTER_OTLP_HEADERS does nothing',
-        'OTEL_TRACES_SAMPLER is not',
-      ],
+      ['OTEL_ATTRIBUTE_COUNT_LIMIT must be', 'OTEL_EXPORTER_OTLP_HEADERS does nothing', 'The tracer ignores'],
     ],
   );
 });

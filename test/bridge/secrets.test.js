@@ -119,6 +119,7 @@ test('doctor prints no secret of an OTLP destination, or of a miswritten line of
       ...THRIFT,
       OTEL_EXPORTER_OTLP_HEADERS: 'a=hunter',
       'JAEGER_PASSWORD: hunter': 'hunter',
+      'OTEL_EXPORTER_OTLP_HEADERS hunter': 'hunter',
       JAEGER_USER: 'hunter',
     },
   ];
