@@ -1,20 +1,20 @@
 import { median } from './report.mjs';
 
 const PANELS = {
-  'Sampled span over UDP': [
-    ['bridge, binary', 'sampled, UDP binary: bridge'],
-    ['bridge, compact', 'sampled, UDP compact: bridge'],
-    ['jaeger-client', 'sampled, UDP binary: jaeger-client'],
-    ['OTel shim', 'sampled, UDP binary: OTel shim'],
+  'A sampled span at each step': [
+    ['before: jaeger-client', 'sampled, UDP binary: jaeger-client'],
+    ['1. the alias', 'sampled, UDP binary: bridge'],
+    ['2. register, activateSpans', 'activateSpans, sampled: bridge, registered'],
+    ['3. the OTel API', 'OTel API, sampled, Thrift: bridge, registered'],
+    ['4. OTLP', 'OTel API, OTLP: bridge, registered'],
+    ['after: the stock SDK', 'OTel API, OTLP: stock SDK'],
   ],
-  'Sampled span over HTTP': [
-    ['bridge', 'sampled, HTTP: bridge'],
-    ['jaeger-client', 'sampled, HTTP: jaeger-client'],
-  ],
-  'Unsampled span': [
-    ['bridge', 'unsampled: bridge'],
-    ['jaeger-client', 'unsampled: jaeger-client'],
-    ['OTel shim', 'unsampled: OTel shim'],
+  'An unsampled span at each step': [
+    ['before: jaeger-client', 'unsampled: jaeger-client'],
+    ['1. the alias', 'unsampled: bridge'],
+    ['2. register, activateSpans', 'activateSpans, unsampled: bridge, registered'],
+    ['3 and 4. the OTel API', 'OTel API, unsampled: bridge, registered'],
+    ['after: the stock SDK', 'OTel API, unsampled: stock SDK'],
   ],
 };
 
@@ -26,13 +26,13 @@ export function drawChart(results) {
     const values = bars.map(([, name]) => median(results.get(name), 'micros'));
     shapes.push(`<text x="12" y="${(y += 30)}" font-weight="bold">${title}: CPU µs, less is better</text>`);
     for (const [index, [label]] of bars.entries()) {
-      const width = Math.round((values[index] / Math.max(...values)) * 430);
-      const fill = label.startsWith('bridge') ? '#1a7f64' : '#9aa4ae';
+      const width = Math.round((values[index] / Math.max(...values)) * 380);
+      const fill = /^\d/.test(label) ? '#1a7f64' : '#9aa4ae';
       y += 24;
       shapes.push(
-        `<text x="130" y="${y}" text-anchor="end">${label}</text>`,
-        `<rect x="140" y="${y - 13}" width="${width}" height="17" fill="${fill}"/>`,
-        `<text x="${146 + width}" y="${y}">${values[index].toFixed(2)}</text>`,
+        `<text x="190" y="${y}" text-anchor="end">${label}</text>`,
+        `<rect x="200" y="${y - 13}" width="${width}" height="17" fill="${fill}"/>`,
+        `<text x="${206 + width}" y="${y}">${values[index].toFixed(2)}</text>`,
       );
     }
     y += 8;

@@ -1,4 +1,8 @@
-// Each contender as an OpenTracing tracer with a way to flush it. Packages load only when it is chosen.
+// Each contender as a tracer of either API, with a way to flush it. Packages load only when it is chosen.
+
+const WITH_W3C = ['jaeger', 'tracecontext', 'baggage'];
+const otlpUrl = ({ transport, ports }) =>
+  transport === 'grpc' ? `http://127.0.0.1:${ports.grpc}` : `http://127.0.0.1:${ports.http}/v1/traces`;
 
 function jaegerConfig({ transport, sampled, ports }) {
   const reporter =
@@ -6,7 +10,25 @@ function jaegerConfig({ transport, sampled, ports }) {
       ? { collectorEndpoint: `http://127.0.0.1:${ports.http}/api/traces` }
       : { agentHost: '127.0.0.1', agentPort: ports.udp };
   if (transport === 'compact') reporter.agentProtocol = 'compact';
+  if (transport === 'otlp' || transport === 'grpc') {
+    reporter.exporters = ['otlp'];
+    reporter.otlp = {
+      endpoint: otlpUrl({ transport, ports }),
+      protocol: transport === 'grpc' ? 'grpc' : 'http/protobuf',
+    };
+  }
   return { serviceName: 'bench', sampler: { type: 'const', param: sampled ? 1 : 0 }, reporter };
+}
+
+// The default queue of 2,048 would drop spans, and a dropped span is cheap.
+const batchProcessor = (exporter) =>
+  new (require('@opentelemetry/sdk-trace-base').BatchSpanProcessor)(exporter, { maxQueueSize: 100_000 });
+
+function stockOtlpExporter(setup) {
+  const { OTLPTraceExporter } = require(
+    `@opentelemetry/exporter-trace-otlp-${setup.transport === 'grpc' ? 'grpc' : 'proto'}`,
+  );
+  return new OTLPTraceExporter({ url: otlpUrl(setup), concurrencyLimit: 1000 });
 }
 
 function stockProvider(exporter, sampled) {
@@ -15,8 +37,7 @@ function stockProvider(exporter, sampled) {
     sampler: new sdk.ParentBasedSampler({
       root: sampled ? new sdk.AlwaysOnSampler() : new sdk.AlwaysOffSampler(),
     }),
-    // The default queue of 2,048 would drop spans, and a dropped span is cheap.
-    spanProcessors: [new sdk.BatchSpanProcessor(exporter, { maxQueueSize: 100_000 })],
+    spanProcessors: [batchProcessor(exporter)],
   });
 }
 
@@ -26,14 +47,56 @@ function onPlainSdk({ JaegerExporter }, { sampled, ports }) {
 }
 
 const CONTENDERS = {
-  bridge(setup) {
-    const tracer = require('..').initTracer(jaegerConfig(setup));
+  bridge(setup, options) {
+    const tracer = require('..').initTracer(jaegerConfig(setup), {
+      propagators: setup.w3c && WITH_W3C,
+      ...options,
+    });
     return { tracer, flush: () => tracer.flush() };
   },
-  'bridge, registered'(setup) {
-    const contender = CONTENDERS.bridge(setup);
-    require('..').register(contender.tracer);
-    return contender;
+  'bridge, registered'(setup, options) {
+    const contender = CONTENDERS.bridge(setup, options);
+    require('..').register(contender.tracer, { activateSpans: Boolean(setup.activateSpans) });
+    return { ...contender, otelTracer: require('@opentelemetry/api').trace.getTracer('bench') };
+  },
+  'bridge, stock exporter'(setup) {
+    const spanProcessors = [batchProcessor(stockOtlpExporter(setup))];
+    return CONTENDERS['bridge, registered'](setup, {
+      spanProcessors,
+      reporter: new (require('..').NoopReporter)(),
+    });
+  },
+  'stock SDK'(setup) {
+    const api = require('@opentelemetry/api');
+    const core = require('@opentelemetry/core');
+    const { AsyncLocalStorageContextManager } = require('@opentelemetry/context-async-hooks');
+    const provider = stockProvider(stockOtlpExporter(setup), setup.sampled);
+    const propagators = [new core.W3CTraceContextPropagator(), new core.W3CBaggagePropagator()];
+    api.context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+    api.propagation.setGlobalPropagator(new core.CompositePropagator({ propagators }));
+    return { otelTracer: provider.getTracer('bench'), flush: () => provider.forceFlush() };
+  },
+  'dd-trace'({ ports }) {
+    const off = [
+      'INSTRUMENTATION_TELEMETRY',
+      'REMOTE_CONFIGURATION',
+      'CRASHTRACKING',
+      'RUNTIME_METRICS',
+      'CODE_ORIGIN_FOR_SPANS',
+      'TRACE_GIT_METADATA',
+    ];
+    for (const feature of off) process.env[`DD_${feature}_ENABLED`] = 'false';
+    process.env.DD_TRACE_PROPAGATION_STYLE = 'tracecontext,baggage';
+    const url = `http://127.0.0.1:${ports.http}`;
+    const dogstatsd = { hostname: '127.0.0.1', port: ports.udp };
+    const tracer = require('dd-trace').init({
+      service: 'bench',
+      url,
+      dogstatsd,
+      plugins: false,
+      startupLogs: false,
+    });
+    return { tracer, flush: () => new Promise((resolve) => tracer._tracer._exporter.flush(resolve)) };
   },
   'jaeger-client'(setup) {
     const tracer = require('jaeger-client-original').initTracer(jaegerConfig(setup), {});

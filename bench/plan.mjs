@@ -4,6 +4,8 @@ const SAMPLED = { measure: spanCost, sampled: true, transport: 'binary', warmUp:
 const UNSAMPLED = { ...SAMPLED, sampled: false, warmUp: 100_000, requests: 600_000 };
 const START = { measure: startup, sampled: true, transport: 'binary' };
 const SERVER = { measure: serverLoad, sampled: true, transport: 'binary', ms: 4000 };
+const W3C = { w3c: true };
+const OTEL = { api: 'opentelemetry', w3c: true };
 const ALL = ['bridge', 'bridge, registered', 'jaeger-client', 'OTel shim'];
 
 const INPUTS = [
@@ -35,7 +37,23 @@ export const CASES = [
   ...cases('new root, unsampled', { ...UNSAMPLED, root: true }, ALL),
   ...cases('sampled, inside withSpan', { ...SAMPLED, activate: true }, ['bridge, registered']),
   ...cases('unsampled, inside withSpan', { ...UNSAMPLED, activate: true }, ['bridge, registered']),
-  ...cases('OTel API, plain SDK', SAMPLED, ['our exporter', 'exporter-jaeger']),
+  ...cases('OTel API, plain SDK', { ...SAMPLED, api: 'bare' }, ['our exporter', 'exporter-jaeger']),
+  ...cases('W3C too, sampled', { ...SAMPLED, ...W3C }, ['bridge', 'dd-trace']),
+  ...cases('W3C too, unsampled', { ...UNSAMPLED, ...W3C }, ['bridge']),
+  ...cases('activateSpans, sampled', { ...SAMPLED, ...W3C, activateSpans: true }, ['bridge, registered']),
+  ...cases('activateSpans, unsampled', { ...UNSAMPLED, ...W3C, activateSpans: true }, ['bridge, registered']),
+  ...cases('OTel API, sampled, Thrift', { ...SAMPLED, ...OTEL }, ['bridge, registered']),
+  ...cases('OTel API, unsampled', { ...UNSAMPLED, ...OTEL, requests: 300_000 }, [
+    'bridge, registered',
+    'stock SDK',
+  ]),
+  ...cases('OTel API, OTLP', { ...SAMPLED, ...OTEL, transport: 'otlp' }, [
+    'bridge, registered',
+    'bridge, stock exporter',
+    'stock SDK',
+  ]),
+  ...cases('OTel API, gRPC', { ...SAMPLED, ...OTEL, transport: 'grpc' }, ['bridge, registered', 'stock SDK']),
+  ...cases('sampled, OTLP', { ...SAMPLED, transport: 'otlp' }, ['bridge']),
   ...cases('ten times the tags', { ...SAMPLED, tagFactor: 10 }, ['bridge']),
   ...cases('ten times the spans', { ...SAMPLED, requests: SAMPLED.requests * 10 }, ['bridge']),
   ...INPUTS.map((input) => ({ measure: growth, input, name: input })),
@@ -51,6 +69,17 @@ const lessThan =
     atLeast,
   });
 const BINARY = 'sampled, UDP binary';
+const STOCK = 'OTel API, OTLP: stock SDK';
+const STOCK_UNSAMPLED = 'OTel API, unsampled: stock SDK';
+
+/** Without a target, the ratio is only reported. */
+function against(peer, ours, atLeast) {
+  return {
+    label: `${ours.replace(/: .*/, '')}: ${peer.replace(/.*: /, '')} ÷ ${ours.replace(/.*: |, registered/g, '')}`,
+    of: [peer, ours],
+    atLeast,
+  };
+}
 
 /** Each is the ratio of two cases' medians. */
 export const TARGETS = [
@@ -71,6 +100,22 @@ export const TARGETS = [
     label: 'OTel API: exporter-jaeger ÷ our exporter',
     of: ['OTel API, plain SDK: exporter-jaeger', 'OTel API, plain SDK: our exporter'],
     atLeast: 3,
+  },
+  against(`${BINARY}: jaeger-client`, 'W3C too, sampled: bridge', 4),
+  against('W3C too, sampled: dd-trace', 'W3C too, sampled: bridge'),
+  against('unsampled: jaeger-client', 'W3C too, unsampled: bridge', 1),
+  against(STOCK, 'activateSpans, sampled: bridge, registered', 1),
+  against(STOCK_UNSAMPLED, 'activateSpans, unsampled: bridge, registered', 1),
+  against(STOCK, 'OTel API, sampled, Thrift: bridge, registered', 3),
+  against(STOCK_UNSAMPLED, 'OTel API, unsampled: bridge, registered', 1.25),
+  against(STOCK, 'OTel API, OTLP: bridge, stock exporter', 1),
+  against(STOCK, 'OTel API, OTLP: bridge, registered', 3),
+  against('sampled, HTTP: jaeger-client', 'sampled, OTLP: bridge', 5),
+  against('OTel API, gRPC: stock SDK', 'OTel API, gRPC: bridge, registered'),
+  {
+    ...against(STOCK, 'OTel API, OTLP: bridge, registered', 1),
+    label: 'peak memory, OTLP: stock SDK ÷ bridge',
+    figure: 'peakMiB',
   },
   { ...lessThan('jaeger-client', 1)('start-up'), figure: 'ms' },
   {

@@ -40,8 +40,8 @@ export function formatReport(results, rounds) {
       judge(results).map(({ label, ratio, atLeast, atMost, met }) => [
         label,
         ratio.toFixed(2),
-        atLeast ? `≥ ${atLeast}` : `≤ ${atMost}`,
-        met ? 'met' : '**missed**',
+        atLeast ? `≥ ${atLeast}` : atMost ? `≤ ${atMost}` : 'none',
+        (atLeast ?? atMost) ? (met ? 'met' : '**missed**') : '',
       ]),
     ),
     ...table(

@@ -11,20 +11,17 @@ const REQUESTS_PER_FLUSH = 10_000;
 const { tracer, otelTracer, flush } = CONTENDERS[setup.contender](setup);
 const headers = workload.incomingHeaders(setup);
 const keys = workload.extraKeys(setup.tagFactor ?? 1);
-const api = otelTracer && require('@opentelemetry/api');
+const api = otelTracer && { ...require('@opentelemetry/api') };
+const request = {
+  opentracing: (incoming, id) => workload.openTracingRequest(tracer, incoming, id, keys, setup.activate),
+  opentelemetry: (incoming, id) => workload.openTelemetryRequest(api, otelTracer, incoming, id),
+  bare: (incoming, id) => workload.bareSpans(api, otelTracer, id),
+}[setup.api ?? 'opentracing'];
 let lastInjected;
 
 async function run(requests) {
   for (let id = 1; id <= requests; id++) {
-    if (otelTracer) workload.openTelemetryRequest(api, otelTracer, id);
-    else
-      lastInjected = workload.openTracingRequest(
-        tracer,
-        headers[id % headers.length],
-        id,
-        keys,
-        setup.activate,
-      );
+    lastInjected = request(headers[id % headers.length], id);
     if (id % REQUESTS_PER_TURN === 0) await nextTurn();
     if (id % REQUESTS_PER_FLUSH === 0) await flush();
   }
@@ -38,7 +35,8 @@ async function main() {
   const before = process.cpuUsage();
   await run(setup.requests);
   const { user, system } = process.cpuUsage(before);
-  if (tracer && !lastInjected['uber-trace-id']) throw new Error('nothing was injected');
+  if (lastInjected && !lastInjected['uber-trace-id'] && !lastInjected.traceparent)
+    throw new Error('nothing was injected');
   clearInterval(keepAlive);
   const micros = (user + system) / (setup.requests * workload.SPANS_PER_REQUEST);
   console.log(JSON.stringify({ micros, peakMiB: process.resourceUsage().maxRSS / 1024 }));

@@ -7,12 +7,14 @@ function randomHex() {
   return require('node:crypto').randomBytes(8).toString('hex');
 }
 
-/** Many different sets of four headers, so that nothing can be won by caching one. */
-function incomingHeaders({ sampled, root }) {
+/** Many different sets of headers, so that nothing can be won by caching one. */
+function incomingHeaders({ sampled, root, w3c }) {
   return Array.from({ length: 1024 }, () => {
     const headers = { host: 'shop.example', 'user-agent': 'bench/1.0', accept: 'application/json' };
+    const [traceId, spanId, flag] = [randomHex(), randomHex(), sampled ? 1 : 0];
     if (root) headers['accept-encoding'] = 'gzip';
-    else headers['uber-trace-id'] = `${randomHex()}:${randomHex()}:0:${sampled ? 1 : 0}`;
+    else headers['uber-trace-id'] = `${traceId}:${spanId}:0:${flag}`;
+    if (w3c) headers.traceparent = `00-${traceId.padStart(32, '0')}-${spanId}-0${flag}`;
     // Flat strings, as an HTTP parser makes them.
     return JSON.parse(JSON.stringify(headers));
   });
@@ -59,7 +61,40 @@ function handle(tracer, server) {
   return outgoing;
 }
 
-function openTelemetryRequest({ trace, ROOT_CONTEXT, SpanKind }, tracer, id) {
+/** The same request through the OTel API, with its server span active. */
+function openTelemetryRequest({ context, propagation, trace, ROOT_CONTEXT, SpanKind }, tracer, headers, id) {
+  const attributes = { 'http.method': 'GET', 'http.url': '/orders/12345', component: 'http' };
+  const incoming = propagation.extract(ROOT_CONTEXT, headers);
+  return tracer.startActiveSpan(
+    'op~~~GET /orders/:id',
+    { kind: SpanKind.SERVER, attributes },
+    incoming,
+    (server) => {
+      server.setAttribute('user.id', id);
+      const query = tracer.startSpan('op~~~SELECT orders', { kind: SpanKind.CLIENT });
+      query.setAttribute('db.type', 'sql');
+      query.setAttribute('db.statement', 'SELECT * FROM orders WHERE id = $1');
+      query.end();
+
+      const call = tracer.startSpan('op~~~GET /stock', {
+        kind: SpanKind.CLIENT,
+        attributes: { 'peer.service': 'stock', 'http.method': 'GET' },
+      });
+      const outgoing = {};
+      propagation.inject(trace.setSpan(context.active(), call), outgoing);
+      call.setAttribute('http.status_code', 200);
+      call.end();
+
+      server.addEvent('cache miss', { attempt: 1 });
+      server.setAttribute('http.status_code', 200);
+      server.end();
+      return outgoing;
+    },
+  );
+}
+
+/** The same spans with no headers and no active context, to compare exporters alone. */
+function bareSpans({ trace, ROOT_CONTEXT, SpanKind }, tracer, id) {
   const server = tracer.startSpan('op~~~GET /orders/:id', {
     kind: SpanKind.SERVER,
     attributes: { 'http.method': 'GET', 'http.url': '/orders/12345', component: 'http', 'user.id': id },
@@ -81,4 +116,5 @@ module.exports = {
   extraKeys,
   openTracingRequest,
   openTelemetryRequest,
+  bareSpans,
 };
