@@ -156,7 +156,8 @@ export class Id {
   toPadded(digits: 16 | 32 = this.wide ? 32 : 16): string {
     const text = this.padded ?? this.toString();
     if (text.length === digits) return text;
-    return text.length + 16 === digits ? ZERO_HALF + text : text.padStart(digits, '0');
+    if (text.length > digits) return text.slice(-digits);
+    return (this.padded = text.length + 16 === digits ? ZERO_HALF + text : text.padStart(digits, '0'));
   }
 
   toBuffer(): Buffer {

@@ -2,11 +2,12 @@ import { baggageEntryMetadataFromString } from '@opentelemetry/api';
 import { Baggage, newItem } from '../baggage/baggage';
 import { SpanContext } from '../context/span-context';
 import { toText } from '../values/tags';
-import type { Headers } from './carriers';
+import { type Headers, nameBit } from './carriers';
 import { percentEncode, splitPair } from './header-encoding';
 import type { HeaderAccess, HeaderFormat } from './header-format';
 
 export const BAGGAGE_HEADER = 'baggage';
+const BAGGAGE_BIT = nameBit(BAGGAGE_HEADER);
 // What OTel's propagators accept. The specification asks for at least 64 members and 8,192 bytes.
 const MAX_MEMBERS = 180;
 const MAX_MEMBER_LENGTH = 4096;
@@ -45,6 +46,10 @@ export function toBaggageHeader(baggage: Baggage): { header: string; leftOut: Se
 export class BaggageFormat implements HeaderFormat {
   readonly fields = [BAGGAGE_HEADER];
   readonly baggage = 'w3c';
+
+  isWanted(nameBits: number): boolean {
+    return (nameBits & BAGGAGE_BIT) !== 0;
+  }
 
   read(headers: Headers, access: HeaderAccess): SpanContext | undefined {
     const value = access.value(headers, BAGGAGE_HEADER, ',');

@@ -88,6 +88,11 @@ export function initialBit(name: string): number {
   return 1 << (name.charCodeAt(0) & 31);
 }
 
+/** The same bit for a name in any case. A carrier without a name's bit has no such header. */
+export function nameBit(name: string): number {
+  return 1 << ((name.charCodeAt(0) + name.length * 3) & 31);
+}
+
 /** Compares without making a lower-case copy, and most names differ within two characters. */
 export function startsWithName(name: string, lowerCasePrefix: string): boolean {
   if (name.length < lowerCasePrefix.length) return false;

@@ -8,7 +8,7 @@ import { type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics
 import { SpanContext } from '../context/span-context';
 import { B3Format } from './b3-format';
 import { BAGGAGE_HEADER } from './baggage-format';
-import { type Headers, initialBit, readCarrier, removeHeaders } from './carriers';
+import { type Headers, initialBit, nameBit, readCarrier, removeHeaders } from './carriers';
 import { nameOr } from './header-encoding';
 import { HeaderAccess, type HeaderFormat } from './header-format';
 import { JaegerFormat } from './jaeger-format';
@@ -100,8 +100,19 @@ export class HeaderCodec {
     const headers = readCarrier(carrier, this.wanted);
     let found: SpanContext | undefined;
     let baggage: Baggage | undefined;
+    // One pass over the names saves a search for each header that is not there.
+    let nameBits = 0;
+    let hasSideHeaders = false;
+    try {
+      for (const name in headers) {
+        nameBits |= nameBit(name);
+        hasSideHeaders ||= this.sideHeaders.includes(name);
+      }
+    } catch (error) {
+      this.log.failure('Could not read a carrier', error);
+    }
     for (const format of this.formats) {
-      const context = this.read(format, headers);
+      const context = this.read(format, headers, nameBits, found?.isValid === true);
       if (context === undefined) continue;
       if (context.heldBaggage !== undefined) {
         baggage ??= Baggage.EMPTY;
@@ -113,7 +124,7 @@ export class HeaderCodec {
     found ??= new SpanContext();
     found.heldBaggage = baggage;
     try {
-      this.sideHeaders.read(headers, found);
+      if (hasSideHeaders) this.sideHeaders.read(headers, found);
     } catch (error) {
       this.log.failure('Could not read a carrier', error);
     }
@@ -146,9 +157,16 @@ export class HeaderCodec {
     }
   }
 
-  private read(format: HeaderFormat, headers: Headers): SpanContext | undefined {
+  private read(
+    format: HeaderFormat,
+    headers: Headers,
+    nameBits: number,
+    hasTrace: boolean,
+  ): SpanContext | undefined {
     try {
-      return format.read(headers, this.access);
+      return format.isWanted?.(nameBits, hasTrace, headers) === false
+        ? undefined
+        : format.read(headers, this.access);
     } catch (error) {
       this.access.countMalformed();
       this.log.failure('A propagator failed', error);

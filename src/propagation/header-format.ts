@@ -48,6 +48,8 @@ export interface HeaderFormat {
   readonly baggage: 'uberctx' | 'w3c' | 'none';
   /** Undefined if the format is absent or malformed. A context without ids may hold a state or baggage. */
   read(headers: Headers, access: HeaderAccess): SpanContext | undefined;
+  /** Whether it is worth reading, by the `nameBit`s of the carrier and by whether an earlier format had a trace. */
+  isWanted?(nameBits: number, hasTrace: boolean, headers: Headers): boolean;
   /** `otelContext` is the caller's, when the call came through the OTel API. */
   write(context: SpanContext, carrier: object, access: HeaderAccess, otelContext: Context | undefined): void;
   /** Lets a foreign propagator put what only it understands into the caller's OTel context. */

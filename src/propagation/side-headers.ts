@@ -3,7 +3,7 @@ import { JAEGER_BAGGAGE_HEADER, JAEGER_DEBUG_HEADER, TRACER_BAGGAGE_HEADER_PREFI
 import type { SpanContext } from '../context/span-context';
 import { readProperty } from '../values/tags';
 import { BAGGAGE_HEADER, toBaggageHeader } from './baggage-format';
-import { type Headers, headerValue, initialBit, isName, startsWithName, valueText } from './carriers';
+import { type Headers, headerValue, isName, startsWithName, valueText } from './carriers';
 import {
   encodeName,
   nameOr,
@@ -63,18 +63,22 @@ export class SideHeaders {
     this.prefersItems = forms[0] === 'uberctx';
   }
 
+  includes(name: string): boolean {
+    const { debugHeader } = this;
+    return (
+      isName(name, this.baggageHeader) ||
+      (debugHeader !== undefined && isName(name, debugHeader)) ||
+      (this.usesItems && startsWithName(name, this.baggagePrefix))
+    );
+  }
+
   /** Adds to the baggage that the formats have read. */
   read(headers: Headers, into: SpanContext): void {
-    // One test of the first letter passes over most other headers.
-    const initials =
-      initialBit(this.baggagePrefix) | initialBit(this.fixedNames[0]) | initialBit(this.fixedNames[1]);
     let isRepeated: boolean | undefined;
     for (const name in headers) {
-      if ((initials & initialBit(name)) === 0) continue;
+      if (!this.includes(name) || !Object.hasOwn(headers, name)) continue;
       const isDebugId = this.debugHeader !== undefined && isName(name, this.debugHeader);
       const isList = isName(name, this.baggageHeader);
-      const isItem = this.usesItems && startsWithName(name, this.baggagePrefix);
-      if (!(isDebugId || isList || isItem) || !Object.hasOwn(headers, name)) continue;
       const value = this.access.withinLimit(valueText(readProperty(headers, name), isList ? ',' : undefined));
       if (value === undefined) continue;
       if (isDebugId) into.debugId = this.decode(withoutRepeats(value.trim()));

@@ -3,12 +3,13 @@ import { Id } from '../context/id';
 import { LocalTrace } from '../context/local-trace';
 import { RANDOM_ID_FLAG } from '../context/otel-span-contexts';
 import { SpanContext } from '../context/span-context';
-import type { Headers } from './carriers';
+import { type Headers, nameBit } from './carriers';
 import type { HeaderAccess, HeaderFormat } from './header-format';
 import { W3CTraceState } from './trace-state';
 
 const TRACEPARENT = 'traceparent';
 const TRACESTATE = 'tracestate';
+const [TRACEPARENT_BIT, TRACESTATE_BIT] = [TRACEPARENT, TRACESTATE].map(nameBit);
 const LENGTH = 55;
 const DASH = 45;
 const FLAGS = ['-00', '-01', '-02', '-03'];
@@ -47,6 +48,16 @@ function parseRepeated(text: string): SpanContext | undefined {
 export class TraceContextFormat implements HeaderFormat {
   readonly fields = [TRACEPARENT, TRACESTATE];
   readonly baggage = 'none';
+
+  /** Behind another format it adds only a trace state or the random-id flag, and most requests have neither. */
+  isWanted(nameBits: number, hasTrace: boolean, headers: Headers): boolean {
+    if ((nameBits & TRACEPARENT_BIT) === 0) return false;
+    if (!hasTrace || (nameBits & TRACESTATE_BIT) !== 0) return true;
+    const { traceparent } = headers;
+    const lastDigit =
+      typeof traceparent === 'string' && traceparent.length === LENGTH ? traceparent[LENGTH - 1] : '';
+    return lastDigit !== '0' && lastDigit !== '1';
+  }
 
   read(headers: Headers, access: HeaderAccess): SpanContext | undefined {
     const value = access.value(headers, TRACEPARENT, ',');

@@ -12,7 +12,6 @@ import { readProperty, type Tag, type TagMap, toText } from '../values/tags';
 import { copyValue, FOLLOWS_SDK_3, REFUSED, toEvent, toLink } from './attribute-rules';
 import { OpenTracingMethods } from './opentracing-methods';
 import { checkedTag } from './otel-values';
-import { OtelView } from './otel-view';
 import { ERROR, ERROR_TAG, isFieldTag, KIND_TAG, OK, SAMPLING_PRIORITY } from './span-record';
 import { givenOtelTime, isOtelTime, timeBetween, toHrTime, toMs } from './times';
 
@@ -135,11 +134,6 @@ export abstract class OpenTelemetryMethods extends OpenTracingMethods implements
       this.reportBadInput(error);
     }
     return this;
-  }
-
-  /** @internal */
-  getView(): OtelView {
-    return (this.getOtelSide().view ??= new OtelView(this, this.limiter));
   }
 
   /** @internal Unlike a tag, an attribute replaces an earlier value: that is how processors redact. */

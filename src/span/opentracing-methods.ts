@@ -47,6 +47,7 @@ export abstract class OpenTracingMethods extends SpanData {
 
   override log(fields: object, timestamp?: number): this {
     if (!this.isWritable() || !this.hasRoom('logs', this.recordedLogs.length)) return this;
+    if (this.finished) this.freezeView(true);
     const log: Log = { timestamp: givenTime(timestamp) ?? this.currentTime(), fields: [] };
     try {
       if (typeof fields === 'string') fields = { event: fields };

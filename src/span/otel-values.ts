@@ -5,6 +5,7 @@ import type { TimedEvent } from '../otel-types';
 import type { PrintBudget } from '../values/limits';
 import { type Log, readProperty, setProperty, type Tag, toTagMap } from '../values/tags';
 import { errorType, isError } from '../values/value-printer';
+import { isLog, type SpanRecord } from './span-record';
 import { toHrTime } from './times';
 
 const EXCEPTION_FIELDS = new Map([
@@ -23,6 +24,18 @@ export class CheckedTag implements Tag {
 
 export function checkedTag(key: string, value: unknown): Tag {
   return typeof value === 'object' ? new CheckedTag(key, value) : { key, value };
+}
+
+function isCallersObject(tag: Tag): boolean {
+  return typeof tag.value === 'object' && !(tag instanceof CheckedTag);
+}
+
+/** OpenTracing's tags and logs keep objects as they were given, and their owner may still change them. */
+export function holdsCallersObjects({ recordedTags, recordedLogs }: SpanRecord): boolean {
+  return (
+    recordedTags.some(isCallersObject) ||
+    recordedLogs.some((entry): boolean => isLog(entry) && entry.fields.some(isCallersObject))
+  );
 }
 
 function isPrimitiveList(value: unknown): value is string[] {

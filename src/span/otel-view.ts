@@ -68,7 +68,6 @@ export class OtelView {
     return this;
   }
 
-  /** A batch processor exports later, and must see the span as it was when it ended. */
   freeze(): void {
     this.update(false).frozen = true;
     this.shownAttributes = this.shownLogs = undefined;

@@ -19,7 +19,8 @@ import type { Limiter } from '../values/limits';
 import { type Log, type Tag, toText } from '../values/tags';
 import type { SpanLimits } from './attribute-rules';
 import { isJaegerAlready, type JaegerView, toJaegerLogs, toJaegerView } from './jaeger-view';
-import type { OtelView } from './otel-view';
+import { holdsCallersObjects } from './otel-values';
+import { OtelView } from './otel-view';
 import { CONSUMER, type Dropped, INTERNAL, type ReadonlySpan, SERVER } from './span-record';
 
 /** @internal All that a span knows of its tracer. */
@@ -52,8 +53,9 @@ export interface OtelSide {
   readonly span: SpanData;
   view: OtelView | undefined;
   ids: OtelSpanContext | undefined;
-  /** What `ids` was made from, and the flags that it was last given. */
-  shownIds: Pick<SpanContext, 'trace' | 'span' | 'flags'> | undefined;
+  /** The flags that `ids` was last given. */
+  shownFlags: number;
+  parentIds: OtelSpanContext | undefined;
   resource: Resource | undefined;
   inProcessor: boolean;
   /** Old code keeps something of its own under one of OTel's names. */
@@ -159,15 +161,14 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
   spanContext(): OtelSpanContext {
     const ids = this.context();
     const side = this.getOtelSide();
-    const { shownIds } = side;
     // Processors may still hold a span that has finished, so from then on this stays as it is.
     if (side.ids !== undefined && this.finished) return side.ids;
     // Old code changes ids, baggage and sampling after the start.
-    if (side.ids === undefined || shownIds?.trace !== ids.trace || shownIds?.span !== ids.span)
-      side.ids = toOtelSpanContext(ids);
+    const isCurrent =
+      side.ids?.spanId === ids.span?.toPadded(16) && side.ids?.traceId === ids.trace?.toPadded(32);
+    if (side.ids === undefined || (!isCurrent && ids.isValid)) side.ids = toOtelSpanContext(ids);
     else rememberContext(side.ids, ids);
-    side.ids.traceFlags = Number(ids.isSampled());
-    side.shownIds = { trace: ids.trace, span: ids.span, flags: side.ids.traceFlags };
+    side.ids.traceFlags = side.shownFlags = Number(ids.isSampled());
     return side.ids;
   }
 
@@ -208,6 +209,7 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
 
   /** @internal Adds a tag without showing it to the sampler. */
   appendTag(key: string, value: unknown): void {
+    if (this.finished) this.freezeView(true);
     if (this.hasRoom('tags', this.recordedTags.length)) this.recordedTags.push({ key, value });
   }
 
@@ -236,11 +238,27 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
       span: this,
       view: undefined,
       ids: undefined,
-      shownIds: undefined,
+      shownFlags: 0,
+      parentIds: undefined,
       resource: undefined,
       inProcessor: false,
       hasNotes: false,
     });
+  }
+
+  /** @internal */
+  getView(): OtelView {
+    return (this.getOtelSide().view ??= new OtelView(this, this.limiter));
+  }
+
+  /**
+   * @internal A batch processor exports later, and must see the span as it ended. Where nothing can change
+   * unseen, the view is left until then, or until old code writes to the span: it costs less while young.
+   */
+  freezeView(isNeeded: boolean): void {
+    const side = this.otelSide;
+    if (this.spanStage !== 'announced' || side === undefined || side.inProcessor) return;
+    if (isNeeded || side.view !== undefined || holdsCallersObjects(this)) this.getView().freeze();
   }
 
   /** @internal */
@@ -263,9 +281,10 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
   }
 
   /** Processors drop a span by clearing its sampled flag. As on the SDK, that holds for it and its later children. */
-  private heedTraceFlags({ ids, shownIds }: OtelSide): void {
-    if (ids === undefined || shownIds === undefined || ids.traceFlags === shownIds.flags) return;
-    shownIds.flags = ids.traceFlags;
+  private heedTraceFlags(side: OtelSide): void {
+    const { ids } = side;
+    if (ids === undefined || ids.traceFlags === side.shownFlags) return;
+    side.shownFlags = ids.traceFlags;
     this.ids = this.ids.withDecision((ids.traceFlags & 1) === 1);
     rememberContext(ids, this.ids);
   }

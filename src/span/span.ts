@@ -13,6 +13,7 @@ import { SpanContext } from '../context/span-context';
 import type { InstrumentationScope, Resource, SdkSpan, TimedEvent } from '../otel-types';
 import { PACKAGE_NAME, VERSION } from '../version';
 import { OpenTelemetryMethods } from './opentelemetry-methods';
+import type { OtelView } from './otel-view';
 import type { SpanHost } from './span-data';
 import { UNSET } from './span-record';
 import { isHrTime, timeBetween, toHrTime, toMs } from './times';
@@ -66,25 +67,24 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
   }
 
   get attributes(): Attributes {
-    return this.getView().update().attributes;
+    return this.readView().attributes;
   }
   set attributes(attributes: Attributes) {
-    if (this.isEdit('attributes', attributes, isObject(attributes)))
-      this.getView().update().attributes = attributes;
+    if (this.isEdit('attributes', attributes, isObject(attributes))) this.readView().attributes = attributes;
   }
 
   get events(): TimedEvent[] {
-    return this.getView().update().events;
+    return this.readView().events;
   }
   set events(events: TimedEvent[]) {
-    if (this.isEdit('events', events, Array.isArray(events))) this.getView().update().events = events;
+    if (this.isEdit('events', events, Array.isArray(events))) this.readView().events = events;
   }
 
   get links(): Link[] {
-    return this.getView().update().links;
+    return this.readView().links;
   }
   set links(links: Link[]) {
-    if (this.isEdit('links', links, Array.isArray(links))) this.getView().update().links = links;
+    if (this.isEdit('links', links, Array.isArray(links))) this.readView().links = links;
   }
 
   get startTime(): HrTime {
@@ -122,12 +122,17 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
   get parentSpanContext(): OtelSpanContext | undefined {
     const { trace, parent, localTrace } = this.context();
     if (parent === undefined || parent.isZero()) return undefined;
+    const side = this.getOtelSide();
+    if (side.parentIds !== undefined) return side.parentIds;
     const context = SpanContext.of(trace, parent, undefined, localTrace);
     context.remote = parent.equals(localTrace.remoteParent);
-    return toOtelSpanContext(context);
+    // An exporter reads it several times, and by then it no longer changes.
+    return this.finished ? (side.parentIds = toOtelSpanContext(context)) : toOtelSpanContext(context);
   }
   set parentSpanContext(parent: OtelSpanContext | undefined) {
-    if (this.isEdit('parentSpanContext', parent, true)) this.ids.parentId = parent?.spanId;
+    if (!this.isEdit('parentSpanContext', parent, true)) return;
+    this.ids.parentId = parent?.spanId;
+    this.getOtelSide().parentIds = undefined;
   }
 
   get duration(): HrTime {
@@ -166,6 +171,11 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
     side.hasNotes ||= side.span === this;
     Object.defineProperty(this, name, { value, writable: true, enumerable: true, configurable: true });
     return false;
+  }
+
+  private readView(): OtelView {
+    if (this.finished) this.freezeView(true);
+    return this.getView().update();
   }
 
   private moveTimes(start: HrTime, end: HrTime): void {

@@ -12,7 +12,7 @@ import { recentClock } from '../runtime/clock';
 import type { Span } from '../span/span';
 import { CLIENT, INTERNAL, KIND_NAMES, KIND_TAG, PRODUCER } from '../span/span-record';
 import { givenOtelTime, toMs } from '../span/times';
-import { type TagMap, toTagMap, toText } from '../values/tags';
+import { readProperty, setProperty, type Tag, type TagMap, toTagMap, toText } from '../values/tags';
 import type { Recorder } from './recorder';
 
 /** Stock instrumentations, and most others, name their scope after their package. */
@@ -41,6 +41,14 @@ function withoutSpan(context: TraceContext): TraceContext {
   );
 }
 
+function withTags(attributes: object | undefined, tags: Tag[]): TagMap {
+  const all: TagMap = {};
+  for (const key in attributes)
+    if (Object.hasOwn(attributes, key)) setProperty(all, key, readProperty(attributes, key));
+  for (const { key, value } of tags) setProperty(all, key, value);
+  return all;
+}
+
 /** @internal Shows a new span to the sampler as OpenTracing's would look, and gives it its first attributes. */
 export function sampleOtelSpan(
   recorder: Recorder,
@@ -54,16 +62,16 @@ export function sampleOtelSpan(
   const hasLinks = links !== undefined && span.isWritable();
   if (hasLinks) span.addLinks(links);
   const tags: TagMap | undefined =
-    kind === undefined || localTrace.isFinal() ? attributes : { [KIND_TAG]: kind, ...attributes };
+    kind === undefined || localTrace.isFinal()
+      ? attributes
+      : withTags(attributes, attributes?.[KIND_TAG] === undefined ? [{ key: KIND_TAG, value: kind }] : []);
   const debugId = recorder.consult(span, parent, tags);
   if (kind !== undefined) recorder.askSampler(span, 'tag', KIND_TAG, kind);
 
-  // The sampler's attributes come last, and win.
-  const fromSampler = span.recordedTags.length > 0 ? span.recordedTags : undefined;
-  if (fromSampler !== undefined) span.tags = [];
-  span.recordAttributes(attributes, true);
-  if (fromSampler !== undefined)
-    for (const { key, value } of fromSampler) span.recordAttribute(key, value, true);
+  // As on the SDK, the sampler's attributes come last, and win.
+  const fromSampler = span.recordedTags;
+  if (fromSampler.length > 0) span.tags = [];
+  span.recordAttributes(fromSampler.length > 0 ? withTags(attributes, fromSampler) : attributes, true);
   if (links !== undefined && !hasLinks) span.addLinks(links);
   return debugId;
 }

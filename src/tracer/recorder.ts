@@ -282,7 +282,7 @@ export class Recorder implements SpanHost {
     try {
       side.view?.writeBack();
       if (side.resource !== undefined) span.process = this.processOf(side.resource);
-      span.getView().freeze();
+      span.freezeView(false);
     } catch (error) {
       // A span that may still hold what a processor meant to remove goes nowhere.
       span.ids = span.ids.withDecision(false);
