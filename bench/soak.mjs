@@ -1,55 +1,66 @@
-// Ten million spans over UDP and HTTP and through both APIs. Fails if memory grows or a span is unaccounted for.
+// Ten million spans through both APIs, sampled and not. Fails if memory grows or a span is unaccounted for.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import * as api from '@opentelemetry/api';
-import { initTracer, toOpenTelemetry } from 'jaeger-otel-bridge';
-import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
+import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { initTracer, register, toOpenTelemetry } from 'jaeger-otel-bridge';
 import contenders from './contenders.js';
 import { withReceiver } from './measure.mjs';
 import workload from './workload.js';
 
-const SPANS = 10_000_000;
-const TIME_LIMIT_MS = 10 * 60_000;
+const SETUPS = {
+  'compact UDP': { transport: 'compact' },
+  'OTLP, activateSpans': { transport: 'otlp', activateSpans: true },
+  'Thrift over HTTP, a batch processor': { transport: 'http', processor: true },
+  'gRPC, a batch processor, an own SDK': { transport: 'grpc', processor: true, ownSdk: true },
+};
+const REQUESTS = 840_000;
+const READINGS = 6;
+const TIME_LIMIT_MS = 15 * 60_000;
 const ALLOWED_GROWTH_MIB = 4;
 
-async function retainedMiB(tracers) {
-  await Promise.all(tracers.map((tracer) => tracer.flush()));
+async function retainedMiB(tracer) {
+  await tracer.flush();
   for (let pass = 0; pass < 2; pass++) await nextTurn(globalThis.gc());
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   return (heapUsed + arrayBuffers) / 2 ** 20;
 }
 
-async function soak(ports) {
-  const tracers = ['compact', 'http'].map((transport) =>
-    initTracer(contenders.jaegerConfig({ transport, sampled: true, ports })),
+/** An exporter that reads each span as a real one would, and sends nothing. */
+const reader = {
+  export: (spans, done) => done({ code: Number(!spans.every((span) => span.attributes && span.events)) }),
+  async shutdown() {},
+};
+
+async function soak({ processor, ownSdk, activateSpans, ...setup }, ports) {
+  const tracer = initTracer(contenders.jaegerConfig({ ...setup, sampled: true, ports }), {
+    propagators: ['jaeger', 'tracecontext', 'baggage'],
+    spanProcessors: processor ? [new BatchSpanProcessor(reader)] : [],
+  });
+  register(tracer, { activateSpans });
+  const otelTracer = (ownSdk ? new BasicTracerProvider(toOpenTelemetry(tracer)) : api.trace).getTracer(
+    'soak',
   );
-  const otelTracer = new BasicTracerProvider(toOpenTelemetry(tracers[1])).getTracer('soak');
-  const headers = workload.incomingHeaders({ sampled: true });
-  const samples = [];
-  let finished = 0;
-  for (let id = 0; finished < SPANS && performance.now() < TIME_LIMIT_MS; id++) {
-    if (id % 10 === 0) workload.openTelemetryRequest(api, otelTracer, id);
-    else
-      workload.openTracingRequest(
-        tracers[id % 2],
-        { ...headers[id % headers.length], 'uberctx-request': `r${id}` },
-        id,
-      );
-    finished += workload.SPANS_PER_REQUEST;
-    if (id % 20 === 0) await nextTurn();
-    if (finished < ((samples.length + 1) * SPANS) / 10) continue;
-    samples.push(await retainedMiB(tracers));
-    const resident = process.memoryUsage.rss() / 2 ** 20;
-    console.log(
-      `${finished} spans: ${samples.at(-1).toFixed(1)} MiB retained, ${resident.toFixed(0)} MiB resident`,
-    );
+  const headers = [true, false].map((sampled) => workload.incomingHeaders({ sampled, w3c: true }));
+  const readings = [];
+  let requests = 0;
+  for (; requests < REQUESTS && performance.now() < TIME_LIMIT_MS; requests++) {
+    const incoming = { ...headers[requests % 2][requests % 1024], 'uberctx-request': `r${requests}` };
+    if (requests % 4 < 2) workload.openTelemetryRequest(api, otelTracer, incoming, requests);
+    else workload.openTracingRequest(tracer, incoming, requests);
+    if (requests % 20 === 0) await nextTurn();
+    if ((requests + 1) % (REQUESTS / READINGS) === 0) readings.push(await retainedMiB(tracer));
   }
-  await Promise.all(tracers.map((tracer) => tracer.close()));
-  const sent = tracers.reduce((sum, tracer) => sum + tracer._reporter.stats.sent, 0);
-  return { finished, sent, growth: Math.max(...samples) - samples[0] };
+  await tracer.close();
+  return { requests, readings, sent: tracer._reporter.stats.sent };
 }
 
-const { finished, sent, growth, received } = await withReceiver(soak);
-console.log(
-  `Finished ${finished}, sent ${sent}, arrived ${received.spans}. Memory grew by ${growth.toFixed(1)} MiB.`,
-);
-if (finished < SPANS || sent !== finished || growth > ALLOWED_GROWTH_MIB) process.exitCode = 1;
+for (const [name, setup] of Object.entries(SETUPS)) {
+  const { requests, readings, sent, received } = await withReceiver((ports) => soak(setup, ports));
+  const finished = requests * workload.SPANS_PER_REQUEST;
+  const retained = readings.map((mib) => mib.toFixed(1)).join(', ');
+  console.log(
+    `${name}: ${finished} spans, ${finished / 2} sampled, ${sent} sent, ${received.spans} arrived. Retained MiB: ${retained}.`,
+  );
+  const grew = Math.max(...readings) - readings[0] > ALLOWED_GROWTH_MIB;
+  if (requests < REQUESTS || sent !== finished / 2 || grew) process.exitCode = 1;
+}
