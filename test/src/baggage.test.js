@@ -53,3 +53,30 @@ test("an agent's restrictions refuse unlisted keys, and survive a reply that is 
   assert.deepEqual(await baggageAfter('err'), { 'user-id': 'abc' });
   assert.equal(metrics.get('baggage_updates,result=err'), 4);
 });
+
+test('every earlier value of the baggage stays as it was, however it is branched and read', () => {
+  const { below, pick } = require('../support/random').seeded(1);
+  const { tracer } = memoryTracer();
+  const versions = [[tracer.startSpan('root').context(), {}]];
+  for (let step = 0; step < 2000; step++) {
+    const [childOf, items] = below(4) ? versions.at(-1) : pick(versions);
+    const [key, value] = [`k${below(30)}`, String(step)];
+    versions.push([
+      tracer.startSpan('s', { childOf }).setBaggageItem(key, value).context(),
+      { ...items, [key]: value },
+    ]);
+    const [context, expected] = pick(versions);
+    assert.equal(tracer.startSpan('reader', { childOf: context }).getBaggageItem(key), expected[key]);
+  }
+  for (const [context, expected] of versions) assert.deepEqual(context.baggage, expected);
+});
+
+test('what old code writes into the baggage object reaches children and headers', () => {
+  const { tracer } = memoryTracer({ propagators: ['baggage'] });
+  const context = tracer.extract('text_map', { baggage: 'kept=1;ttl=3,gone=2' });
+  context.baggage.added = 3;
+  delete context.baggage.gone;
+  const headers = {};
+  tracer.inject(tracer.startSpan('s', { childOf: context }), 'text_map', headers);
+  assert.deepEqual(headers, { baggage: 'kept=1;ttl=3,added=3' });
+});
