@@ -14,7 +14,6 @@ let current: UndiciRequest | undefined;
 
 /** It wraps `publish`, since a subscriber of ours could not be sure to run before the instrumentation's. */
 export function watchFetchRequests(): void {
-  if (watched !== undefined) return;
   watched = channel('undici:request:create');
   const inner = Object.hasOwn(watched, 'publish') ? watched.publish : undefined;
   watched.publish = function (this: Channel, message: unknown): void {

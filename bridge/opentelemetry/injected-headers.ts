@@ -2,10 +2,26 @@ import { FORMAT_HTTP_HEADERS } from 'opentracing';
 import type { Id } from '../../src/context/id';
 import type { SpanContext } from '../../src/context/span-context';
 import { injectedSpans } from '../../src/parents/injected-spans';
+import { readCarrier } from '../../src/propagation/carriers';
 import type { Codecs } from '../../src/propagation/codecs';
+import { HeaderCodec } from '../../src/propagation/header-codec';
 
 // gRPC and KafkaJS write into the application's own headers, which it may send again.
 const rewritten = new WeakMap<object, { written: Id | undefined; injected: SpanContext }>();
+
+/** The HTTP instrumentation copies a list of headers into an object by index, so none of them is sent. */
+export function isBrokenList(headers: unknown): boolean {
+  return Object.hasOwn(Object(headers), 0) && !Array.isArray(headers);
+}
+
+function readBack(codecs: Codecs, given: object): SpanContext | null {
+  const headers = isBrokenList(given) ? Object.values(given) : given;
+  // A service that only calls others may have registered an injector alone.
+  const injector = codecs.injectors[FORMAT_HTTP_HEADERS];
+  return injector instanceof HeaderCodec
+    ? injector.extract(headers)
+    : codecs.extract(FORMAT_HTTP_HEADERS, readCarrier(headers, []));
+}
 
 /**
  * The span that the application has injected into a call's headers. What OTel code of its own has
@@ -24,7 +40,7 @@ export function findInjected(
     headers === null
   )
     return undefined;
-  const found = codecs.extract(FORMAT_HTTP_HEADERS, headers);
+  const found = readBack(codecs, headers);
   // A proxy passes on the headers of its caller, who may live in this same process.
   if (found?.span === undefined || !found.isValid || found.span.equals(current?.localTrace.remoteParent))
     return undefined;
@@ -45,4 +61,6 @@ export function findInjected(
 
 export function noteRewritten(headers: object, written: SpanContext, injected: SpanContext): void {
   rewritten.set(headers, { written: written.span, injected });
+  // A copy of the headers is known by this alone, and so stays in the trace.
+  injectedSpans.add(written.span, 'opentelemetry');
 }

@@ -1,5 +1,6 @@
+import { subscribe } from 'node:diagnostics_channel';
 import { injectedSpans } from '../../src/parents/injected-spans';
-import { canEnterContext } from '../../src/parents/active-context';
+import { leaveActiveSpan, whenUnableToEnter } from '../../src/parents/active-context';
 import type { Tracer } from '../../src/tracer/tracer';
 import { BOOLEAN, readSetting } from '../../src/values/setting-values';
 import { MIGRATION_REPORT_VARIABLE, readEnvironment } from '../configuration/variables';
@@ -13,6 +14,8 @@ export interface JoinOptions {
   activateSpans?: boolean;
 }
 
+let watchesRequests = false;
+
 /** Lets a tracer's spans and OTel's find each other. */
 export function join(tracer: Tracer, options: JoinOptions, admitsForeignSpans: () => boolean): void {
   const { recorder } = tracer;
@@ -21,14 +24,19 @@ export function join(tracer: Tracer, options: JoinOptions, admitsForeignSpans: (
     readSetting('activateSpans', options.activateSpans, BOOLEAN) ??
     readVariable(environment, 'JAEGER_ACTIVATE_SPANS', BOOLEAN, recorder.log) ??
     false;
-  if (activates && !canEnterContext()) {
-    recorder.log.warn(
-      "activateSpans has no effect: the application's OpenTelemetry context manager has no attach().",
+  if (activates) {
+    whenUnableToEnter((): void =>
+      recorder.log.warn(
+        "activateSpans has no effect: the application's OpenTelemetry context manager has no attach().",
+      ),
     );
   }
   recorder.activatesSpans = activates;
   tracer.joining = { joinsActiveSpan: options.joinActiveContext !== false, admitsForeignSpans };
   if (BOOLEAN.parse(environment[MIGRATION_REPORT_VARIABLE])) tracer.recordUsage(true);
   injectedSpans.start();
+  if (watchesRequests) return;
+  watchesRequests = true;
   watchFetchRequests();
+  subscribe('http.server.request.start', leaveActiveSpan);
 }

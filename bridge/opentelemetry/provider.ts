@@ -20,6 +20,8 @@ import { toText } from '../../src/values/tags';
 /** A registered tracer, with the code of the install that it comes from. */
 export interface Registration {
   tracer: Pick<Tracer, 'flush' | 'close' | 'closing'>;
+  /** Makes it OpenTracing's global tracer again. */
+  resume(): void;
   propagator: TextMapPropagator;
   startSpan(scope: InstrumentationScope, name: string, options: SpanOptions, context: Context): Span;
 }
@@ -59,6 +61,8 @@ class SharedProvider implements TracerProvider {
       this.current.propagator.extract(context, carrier, getter),
     fields: (): string[] => this.current.propagator.fields(),
   };
+  /** Registers the newest tracer that the preload has passed over. */
+  successor: (() => void) | undefined = undefined;
   /** Newest last. */
   private registrations: Registration[] = [];
   private readonly tracers = new Map<string, OtelTracer>();
@@ -79,6 +83,13 @@ class SharedProvider implements TracerProvider {
     const isKept = (other: Registration): boolean =>
       keepsEarlier && isOpen(other) && other.tracer !== registration.tracer;
     this.registrations = [...this.registrations.filter(isKept), registration];
+  }
+
+  handOver(): void {
+    const { successor } = this;
+    if (this.hasOpenTracer) return this.current.resume();
+    this.successor = undefined;
+    successor?.();
   }
 
   getTracer(name: string, version?: string, options?: TracerOptions): OtelTracer {

@@ -1,4 +1,3 @@
-import { subscribe } from 'node:diagnostics_channel';
 import {
   type Context,
   propagation,
@@ -13,7 +12,7 @@ import {
   API_GLOBALS,
   apiGlobals,
   ensureGlobalContextManager,
-  leaveActiveSpan,
+  keepApartFrom,
 } from '../../src/parents/active-context';
 import { SafeLogger } from '../../src/runtime/logger';
 import { noSpan, startOtelSpan } from '../../src/tracer/otel-spans';
@@ -24,7 +23,6 @@ import { readSpanLimits, warnOfIgnoredVariables } from './otel-variables';
 import { type Registration, sharedProvider } from './provider';
 import { TracerPropagator } from './tracer-propagator';
 
-let watchesRequests = false;
 let lastRegistered: Tracer | undefined;
 
 function isGlobalProvider(): boolean {
@@ -43,6 +41,9 @@ function toRegistration(tracer: Tracer): Registration {
   const { recorder } = tracer;
   return {
     tracer,
+    resume(): void {
+      initGlobalTracer((lastRegistered = tracer));
+    },
     propagator: new TracerPropagator(tracer),
     startSpan(scope: InstrumentationScope, name: string, options: SpanOptions, context: Context): Span {
       try {
@@ -78,6 +79,18 @@ function warnOfLoss({ recorder: { log } }: Tracer, part: 'trace' | 'propagation'
   new SafeLogger(undefined).warn(message);
 }
 
+function admitsForeignSpans(): boolean {
+  return isGlobalProvider() || apiGlobals()?.trace === undefined;
+}
+
+function useVariables(tracer: Tracer, fromConstructor: boolean): void {
+  const environment = readEnvironment();
+  tracer.recorder.spanLimits = readSpanLimits(environment, tracer.recorder.log);
+  // Which variables a tracer has used is known once it has been made.
+  if (fromConstructor) process.nextTick(warnOfIgnoredVariables, tracer, environment);
+  else warnOfIgnoredVariables(tracer, environment);
+}
+
 export function registerTracer(tracer: Tracer, options: JoinOptions, fromConstructor: boolean = false): void {
   initGlobalTracer(tracer);
   if (tracer.disabled) return;
@@ -85,28 +98,39 @@ export function registerTracer(tracer: Tracer, options: JoinOptions, fromConstru
   const wasGlobal = isGlobalProvider();
   const wasRegistered = wasGlobal && provider.current.tracer === tracer;
   // A tracer that has been given to an SDK's options gets that SDK's spans, whatever is global.
-  const admitsForeignSpans =
-    tracer.joining?.admitsForeignSpans ??
-    ((): boolean => isGlobalProvider() || apiGlobals()?.trace === undefined);
-  join(tracer, options, admitsForeignSpans);
+  const admits = tracer.joining?.admitsForeignSpans ?? admitsForeignSpans;
+  join(tracer, options, admits);
   lastRegistered = tracer;
-  if (wasRegistered) return;
 
-  provider.add(toRegistration(tracer), wasGlobal);
-  if (!wasGlobal && !trace.setGlobalTracerProvider(provider)) return warnOfLoss(tracer, 'trace');
-  ensureGlobalContextManager();
-  if (
-    apiGlobals()?.propagation !== provider.propagator &&
-    !propagation.setGlobalPropagator(provider.propagator)
-  ) {
-    warnOfLoss(tracer, 'propagation');
+  if (!wasRegistered) provider.add(toRegistration(tracer), wasGlobal);
+  if (!wasGlobal && !trace.setGlobalTracerProvider(provider)) {
+    if (!admits()) keepApartFrom(apiGlobals()?.trace);
+    return warnOfLoss(tracer, 'trace');
   }
-  if (!watchesRequests) subscribe('http.server.request.start', leaveActiveSpan);
-  watchesRequests = true;
+  ensureGlobalContextManager();
+  const propagates =
+    apiGlobals()?.propagation === provider.propagator ||
+    (apiGlobals()?.propagation === undefined && propagation.setGlobalPropagator(provider.propagator));
+  if (wasRegistered) return;
+  if (!propagates) warnOfLoss(tracer, 'propagation');
+  useVariables(tracer, fromConstructor);
+}
 
-  const environment = readEnvironment();
-  tracer.recorder.spanLimits = readSpanLimits(environment, tracer.recorder.log);
-  // Which variables a tracer has used is known once it has been made.
-  if (fromConstructor) process.nextTick(warnOfIgnoredVariables, tracer, environment);
-  else warnOfIgnoredVariables(tracer, environment);
+/**
+ * For each tracer that is made under the preload. One that finds another registered shares its traces,
+ * as an application's two services in one process must, and waits to take its place.
+ */
+export function offerTracer(tracer: Tracer): void {
+  const provider = sharedProvider();
+  if (!provider.hasOpenTracer) return registerTracer(tracer, {}, true);
+  if (tracer.disabled) return;
+  join(tracer, {}, admitsForeignSpans);
+  provider.successor = (): void => {
+    if (tracer.closing === undefined) registerTracer(tracer, {});
+  };
+}
+
+/** For the moment after a tracer's `close`: if it was the registered one, another that is open takes over. */
+export function retireTracer(tracer: Tracer): void {
+  if (tracer === lastRegistered) sharedProvider().handOver();
 }

@@ -4,18 +4,26 @@ import { Baggage } from '../../src/baggage/baggage';
 import { ContextSpan } from '../../src/context/context-span';
 import { toSpanContext } from '../../src/context/foreign-contexts';
 import type { SpanContext } from '../../src/context/span-context';
+import type { ReadableSpan } from '../../src/otel-types';
 import { injectedSpans } from '../../src/parents/injected-spans';
 import { findParent } from '../../src/parents/parents';
 import { TraceContext } from '../../src/parents/trace-context';
+import { removeHeaders } from '../../src/propagation/carriers';
 import { HeaderCodec, type Injection } from '../../src/propagation/header-codec';
 import { SpanData } from '../../src/span/span-data';
 import { isInstrumentation } from '../../src/tracer/otel-spans';
 import type { Tracer } from '../../src/tracer/tracer';
 import { DEFAULT_SETTER, readThrough, writeThrough } from './carrier-access';
 import { fetchHeaders } from './fetch-requests';
-import { findInjected, noteRewritten } from './injected-headers';
+import { findInjected, isBrokenList, noteRewritten } from './injected-headers';
 
 const HTTP_HEADERS = FORMAT_HTTP_HEADERS;
+
+/** A span that could not go under the injected one must not take the call away from it. */
+function mayReplace(injected: SpanContext, ids: SpanContext, byApplication: boolean): boolean {
+  const isUnder = injected.span?.equals(ids.parent) || injected.span?.equals(ids.span);
+  return injected.trace?.equals(ids.trace) === true && (byApplication || isUnder === true);
+}
 
 /** Gives OTel code the tracer's own HTTP header codec, so that both APIs read and write the same headers. */
 export class TracerPropagator implements TextMapPropagator {
@@ -26,24 +34,25 @@ export class TracerPropagator implements TextMapPropagator {
     if (context.isSuppressed || this.tracer.disabled) return;
     const { span } = context;
     const own = span instanceof SpanData ? span : undefined;
-    const byInstrumentation = isInstrumentation(own?.otelScope);
+    const scope = (span as Partial<ReadableSpan> | undefined)?.instrumentationScope;
+    const byInstrumentation = isInstrumentation(scope);
+    const byApplication = own !== undefined && !byInstrumentation;
     const headers = fetchHeaders() ?? carrier;
-    const injected = findInjected(
-      this.tracer.codecs,
-      headers,
-      own?.ids ?? toSpanContext(span),
-      byInstrumentation,
-    );
-    const adopts = injected !== undefined && own?.spanStage === 'waiting';
-    if (adopts) own.recorder.settle(own, injected);
+    const current = own?.ids ?? toSpanContext(span);
+    const injected = findInjected(this.tracer.codecs, headers, current, byInstrumentation);
+    if (injected !== undefined) own?.recorder.settle(own, injected);
 
     const ids = findParent(undefined, false, context, span);
-    // A span that can no longer move must not take the call out of its trace.
-    if (ids === undefined || injected?.trace?.equals(ids.trace) === false) return;
-    if (adopts) noteRewritten(headers as object, ids, injected);
-    else if (own !== undefined && !byInstrumentation) injectedSpans.add(ids.span, 'opentelemetry');
-    if (adopts) this.tracer.recorder.usage?.countDoubledCall(injected, own);
-    this.write(ids, carrier, setter, { otelContext: given, headers, present: injected?.currentBaggage() });
+    if (ids === undefined) return;
+    if (injected === undefined) {
+      if (byApplication) injectedSpans.add(ids.span, 'opentelemetry');
+    } else if (mayReplace(injected, ids, byApplication)) {
+      noteRewritten(headers as object, ids, injected);
+    } else {
+      return this.tracer.recorder.usage?.countCall(injected.span, scope?.name);
+    }
+    const present = injected && !isBrokenList(headers) ? injected.currentBaggage() : undefined;
+    this.write(ids, carrier, setter, { otelContext: given, headers, present });
   }
 
   extract(given: Context, carrier: unknown, getter?: TextMapGetter): Context {
@@ -79,9 +88,15 @@ export class TracerPropagator implements TextMapPropagator {
   private write(ids: SpanContext, carrier: unknown, setter: TextMapSetter, injection: Injection): void {
     const { codecs, recorder } = this.tracer;
     // A user's own injector expects a plain object.
-    const isDirect = setter === DEFAULT_SETTER && codecs.injectors[HTTP_HEADERS] instanceof HeaderCodec;
+    const isOurs = codecs.injectors[HTTP_HEADERS] instanceof HeaderCodec;
+    if (isOurs && setter === DEFAULT_SETTER) return codecs.inject(ids, HTTP_HEADERS, carrier, injection);
     const written: Record<string, string> = {};
-    codecs.inject(ids, HTTP_HEADERS, isDirect ? carrier : written, injection);
-    if (!isDirect) writeThrough(carrier, setter, Object.entries(written), recorder.log);
+    codecs.inject(ids, HTTP_HEADERS, written, injection);
+    if (!isOurs && injection.headers !== carrier) {
+      // `fetch` would send both values.
+      const names = Object.keys(written).map((name: string): string => name.toLowerCase());
+      removeHeaders(injection.headers as object, (name): boolean => names.includes(name.toLowerCase()));
+    }
+    writeThrough(carrier, setter, Object.entries(written), recorder.log);
   }
 }

@@ -1,6 +1,7 @@
 import type { TextMapPropagator } from '@opentelemetry/api';
 import { NoopReporter } from '../../exporters/reporters/basic-reporters';
 import type { OtelSampler, Resource, SpanProcessor } from '../../src/otel-types';
+import { keepApartFrom } from '../../src/parents/active-context';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
 import { Tracer } from '../../src/tracer/tracer';
 import type { TracerOptions } from '../../src/tracer/tracer-options';
@@ -9,21 +10,28 @@ import { TracerPropagator } from '../opentelemetry/tracer-propagator';
 import { SdkSampler } from './sampler';
 import { SdkSpanProcessor } from './span-processor';
 
-/** To spread into the options of `NodeSDK` or `BasicTracerProvider`. */
+/** To spread into the options of `NodeSDK`, `startNodeSdk` or `BasicTracerProvider`. */
 export interface OpenTelemetryParts {
   resource: Resource;
   sampler: OtelSampler;
   spanProcessors: SpanProcessor[];
   textMapPropagator: TextMapPropagator;
+  /** The resource and the propagator again, under the names that `startNodeSdk` reads. */
+  baseResource: Resource;
+  propagators: TextMapPropagator[];
 }
 
 export function partsOf(tracer: Tracer, options: JoinOptions): OpenTelemetryParts {
   join(tracer, options, (): boolean => true);
+  keepApartFrom(undefined);
+  const propagator = new TracerPropagator(tracer);
   return {
     resource: tracer.resource,
     sampler: new SdkSampler(tracer, true),
     spanProcessors: [new SdkSpanProcessor(tracer)],
-    textMapPropagator: new TracerPropagator(tracer),
+    textMapPropagator: propagator,
+    baseResource: tracer.resource,
+    propagators: [propagator],
   };
 }
 

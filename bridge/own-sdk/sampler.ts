@@ -78,7 +78,7 @@ export class SdkSampler implements OtelSampler {
     const debugId = sampleOtelSpan(recorder, standIn, parent, isOpen ? { attributes, links } : {});
     recorder.begin(standIn, parent, debugId, true);
     recorder.usage?.countOtelSpan(standIn);
-    // The stand-in must not take the place of an OpenTracing span that has finished.
+    // The stand-in is never a parent. The processor puts the SDK's span in its place.
     ids.open?.close();
     if (!this.followed) localTrace.settle();
 

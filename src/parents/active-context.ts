@@ -1,19 +1,28 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { context, type Context, type ContextManager } from '@opentelemetry/api';
 import { AsyncContextManager } from './context-manager';
 import { NO_CONTEXT, TraceContext } from './trace-context';
+
+interface Manager extends ContextManager {
+  attach?(context: Context): unknown;
+  /** What the stock manager had before it got `attach`. */
+  _asyncLocalStorage?: unknown;
+}
 
 /** What the copies of OTel's API in a process share. */
 export interface ApiGlobals {
   version: string;
   trace?: unknown;
   propagation?: unknown;
-  context?: ContextManager & { attach?(context: Context): unknown };
+  context?: Manager;
 }
 
 export const API_GLOBALS = Symbol.for('opentelemetry.js.api.1');
 
 // It also serves `withSpan` for as long as the application has no global context manager.
 const ours = new AsyncContextManager();
+let otherVendor: unknown;
+let onCannotEnter: (() => void) | undefined;
 
 export function apiGlobals(): ApiGlobals | undefined {
   return (globalThis as { [API_GLOBALS]?: ApiGlobals })[API_GLOBALS];
@@ -24,36 +33,56 @@ export function ensureGlobalContextManager(): void {
   if (apiGlobals()?.context === undefined) ours.isGlobal = context.setGlobalContextManager(ours);
 }
 
+/**
+ * While that provider is global, our spans stay out of OTel's context and its spans out of ours. Otherwise
+ * each back end would get spans whose parents went to the other.
+ */
+export function keepApartFrom(provider: unknown): void {
+  otherVendor = provider;
+}
+
+function usesOursAlone(): boolean {
+  return ours.isGlobal || (otherVendor !== undefined && apiGlobals()?.trace === otherVendor);
+}
+
 export function activeContext(): Context {
   // Asking ours directly saves the API's version check on every span.
-  if (ours.isGlobal) return ours.active();
+  if (usesOursAlone()) return ours.active();
   const active = context.active();
   return active === NO_CONTEXT ? ours.active() : active;
 }
 
 export function runInContext<T, Arg = undefined>(otelContext: Context, work: (arg: Arg) => T, arg?: Arg): T {
   const args = (arg === undefined ? [] : [arg]) as [Arg];
-  if (ours.isGlobal) return ours.with(otelContext, work, undefined, ...args);
+  if (usesOursAlone()) return ours.with(otelContext, work, undefined, ...args);
   return context.with(otelContext, (): T =>
-    context.active() === otelContext ? work(...args) : ours.with(otelContext, work, undefined, ...args),
+    context.active() === NO_CONTEXT ? ours.with(otelContext, work, undefined, ...args) : work(...args),
   );
-}
-
-export function canEnterContext(): boolean {
-  const manager = apiGlobals()?.context;
-  return manager === undefined || typeof manager.attach === 'function';
 }
 
 /** Makes a context the active one for the rest of this asynchronous flow. */
 export function enterContext(otelContext: Context): void {
-  const manager = ours.isGlobal ? undefined : apiGlobals()?.context;
-  if (manager === undefined) ours.enter(otelContext);
-  else manager.attach?.(otelContext);
+  const manager = usesOursAlone() ? undefined : apiGlobals()?.context;
+  if (manager === undefined) return ours.enter(otelContext);
+  if (typeof manager.attach === 'function') return void manager.attach(otelContext);
+  const storage = manager._asyncLocalStorage;
+  if (storage instanceof AsyncLocalStorage) return storage.enterWith(otelContext);
+  const tell = onCannotEnter;
+  onCannotEnter = undefined;
+  tell?.();
 }
 
-/** For the moment at which a request arrives: what was active when its server was opened is not its parent. */
+/** `tell` hears once that the application's context manager, which may be set later, cannot enter a context. */
+export function whenUnableToEnter(tell: () => void): void {
+  onCannotEnter = tell;
+}
+
+/**
+ * For the moment at which a request arrives. What is active then is left from the opening of the server,
+ * or from the connection's last request.
+ */
 export function leaveActiveSpan(): void {
-  const active = ours.isGlobal ? TraceContext.from(ours.active()) : undefined;
-  if (active?.entered !== undefined || active?.activated !== undefined)
-    ours.enter(active.withStart(undefined, undefined));
+  const active = TraceContext.from(activeContext());
+  if (active.entered !== undefined || active.activated !== undefined)
+    enterContext(active.withStart(undefined, undefined));
 }

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
 import type { Context, ContextManager } from '@opentelemetry/api';
-import { NO_CONTEXT } from './trace-context';
+import { NO_CONTEXT, TraceContext } from './trace-context';
 
 /**
  * OTel's context manager on AsyncLocalStorage. The stock one comes in a package that accepts either
@@ -22,7 +22,8 @@ export class AsyncContextManager implements ContextManager {
     self?: ThisParameterType<Work>,
     ...args: Args
   ): ReturnType<Work> {
-    return this.storage.run(context, self === undefined || self === null ? work : work.bind(self), ...args);
+    const bound = self === undefined || self === null ? work : work.bind(self);
+    return this.storage.run(TraceContext.guarding(context), bound, ...args);
   }
 
   /** Makes a context the active one for the rest of this asynchronous flow, or until it is disposed of. */
@@ -38,7 +39,7 @@ export class AsyncContextManager implements ContextManager {
   }
 
   enter(context: Context): void {
-    this.storage.enterWith(context);
+    this.storage.enterWith(TraceContext.guarding(context));
   }
 
   bind<T>(context: Context, target: T): T {
@@ -49,8 +50,9 @@ export class AsyncContextManager implements ContextManager {
     }
     if (typeof target !== 'function') return target;
     const { storage } = this;
+    const guarded = TraceContext.guarding(context);
     const bound = function (this: unknown, ...args: unknown[]): unknown {
-      return storage.run(context, (): unknown => target.apply(this, args));
+      return storage.run(guarded, (): unknown => target.apply(this, args));
     };
     // Express tells an error handler by its length.
     return Object.defineProperty(bound, 'length', { value: target.length }) as T;

@@ -71,6 +71,17 @@ export class TraceContext implements Context {
     return new TraceContext(span, undefined, baggage, baggage && peek(span)?.trace, ours, context);
   }
 
+  /**
+   * For a context that is about to be active. The API's own would hide a span's baggage, or hand it to any
+   * other span. Without baggage it is kept, since callers may compare it.
+   */
+  static guarding(context: Context): Context {
+    if (context instanceof TraceContext) return context;
+    const span = context?.getValue(SPAN);
+    const hasBaggage = span && (context.getValue(BAGGAGE) || (isOurs(span) && span.ids.currentBaggage()));
+    return hasBaggage ? TraceContext.from(context) : context;
+  }
+
   /** The span that OTel code finds here. */
   get span(): OtelSpan | undefined {
     const open = this.activated?.nearest();
@@ -91,6 +102,11 @@ export class TraceContext implements Context {
     return this.baggage === undefined || isOfOtherTrace ? own : Baggage.fromOtel(this.baggage).over(own);
   }
 
+  /** Whether the baggage came with a span here. A trace that starts beside that span does not get it. */
+  get hasBaggageOfSpan(): boolean {
+    return this.baggageTrace !== undefined && (this.entered !== undefined || this.activated !== undefined);
+  }
+
   withSpan(span: OtelSpan | undefined): TraceContext {
     const { baggage } = this;
     const trace = baggage && (this.baggageTrace ?? peek(span)?.trace);
@@ -98,8 +114,8 @@ export class TraceContext implements Context {
   }
 
   withActivated(activated: OpenSpan): TraceContext {
-    const trace = this.baggage && (this.baggageTrace ?? peek(activated.span)?.trace);
-    return new TraceContext(this.entered, activated, this.baggage, trace, this.extracted, this.rest);
+    const { entered, baggage, baggageTrace, extracted, rest } = this;
+    return new TraceContext(entered, activated, baggage, baggageTrace, extracted, rest);
   }
 
   /** The context of a new trace, or of one that came in: nothing of an earlier span is left. */

@@ -1,11 +1,13 @@
 import { FORMAT_BINARY } from 'opentracing';
 import type { Id } from '../context/id';
-import type { LocalTrace } from '../context/local-trace';
 import type { SpanContext } from '../context/span-context';
-import { CLIENT, CONSUMER, PRODUCER, type ReadonlySpan, SERVER } from '../span/span-record';
-import { callSite } from './call-site';
+import { CONSUMER, type ReadonlySpan, SERVER } from '../span/span-record';
 import { headerValue, readCarrier } from '../propagation/carriers';
 import { cutText } from '../values/tags';
+import { callSite } from './call-site';
+import { addOnce, DoubledSpanFinder, type DoubledSpans, isCall, type Origin } from './doubled-spans';
+
+export type { DoubledSpans };
 
 type Api = 'opentracing' | 'opentelemetry';
 
@@ -15,17 +17,6 @@ export interface OperationUsage {
   spans: number;
   /** `file:line` of the OpenTracing calls that start it. */
   sites: string[];
-}
-
-/** Old code and an instrumentation that both trace the same requests or calls. One of them can go. */
-export interface DoubledSpans {
-  /** Of the OpenTracing span. */
-  operation: string;
-  /** `file:line` of the OpenTracing calls that start it. */
-  sites: string[];
-  /** The OTel span's scope, or its name where an application's own SDK does not tell that. */
-  instrumentation: string;
-  spans: number;
 }
 
 export interface MigrationReport {
@@ -43,8 +34,7 @@ export interface MigrationReport {
 
 const MAX_OPERATIONS = 1000;
 const MAX_NAME_LENGTH = 200;
-const MAX_SITES = 5;
-const MAX_CALLS = 10_000;
+const FRAMES_TO_CALLER = 5;
 // A stack trace costs as much as ten spans, so only the first spans and then one in a hundred take one.
 const ALWAYS_LOCATED = 20;
 const LOCATE_EVERY = 100;
@@ -62,12 +52,7 @@ export class UsageRecorder {
   private readonly headers = { jaeger: 0, b3: 0, b3multi: 0, tracecontext: 0, binary: 0, none: 0 };
   private readonly headerOf: Record<string, string>;
   private jaegerOnly = 0;
-  private readonly doubled = new Map<string, Omit<DoubledSpans, 'sites'>>();
-  /** The instrumentation that has started each trace's span for a request. */
-  private readonly servers = new WeakMap<LocalTrace, string>();
-  private readonly started = new WeakMap<Id, { span: ReadonlySpan; operation: string }>();
-  /** The operations of the client spans that were injected lately, by id. */
-  private readonly calls = new Map<string, string>();
+  private readonly doubled = new DoubledSpanFinder();
 
   constructor(
     private readonly service: string,
@@ -76,8 +61,7 @@ export class UsageRecorder {
     this.headerOf = { jaeger: traceHeader, b3: 'b3', b3multi: 'x-b3-traceid', tracecontext: 'traceparent' };
   }
 
-  /** Answers with the operation under which it was counted. */
-  private countSpan(api: Api, name: string): string {
+  private countSpan(api: Api, name: string): Origin {
     const known = this.operations[api];
     let operation = cutText(name, MAX_NAME_LENGTH);
     if (!known.has(operation) && known.size >= MAX_OPERATIONS) operation = '(other)';
@@ -85,42 +69,31 @@ export class UsageRecorder {
     known.set(operation, usage);
     usage.spans++;
     const locate = usage.spans <= ALWAYS_LOCATED || usage.spans % LOCATE_EVERY === 0;
-    const site = api === 'opentracing' && locate && usage.sites.length < MAX_SITES ? callSite() : undefined;
-    if (site !== undefined && !usage.sites.includes(site)) usage.sites.push(site);
-    return operation;
-  }
-
-  private countDoubled(operation: string | undefined, instrumentation: string | undefined): void {
-    if (operation === undefined || instrumentation === undefined) return;
-    const key = `${operation}\n${instrumentation}`;
-    const pair = this.doubled.get(key) ?? { operation, instrumentation, spans: 0 };
-    if (pair.spans++ === 0 && this.doubled.size < MAX_OPERATIONS) this.doubled.set(key, pair);
+    const site = api === 'opentracing' && locate ? callSite(FRAMES_TO_CALLER) : undefined;
+    addOnce(usage.sites, site);
+    return { operation, site };
   }
 
   /** `joinedRequest` says that it was started for a request, and went under a span for that same request. */
   countOpenTracingSpan(span: ReadonlySpan, joinedRequest: boolean): void {
-    const operation = this.countSpan('opentracing', span.operationName);
-    const { span: id, localTrace } = span.context();
-    if (id !== undefined) this.started.set(id, { span, operation });
-    if (joinedRequest) this.countDoubled(operation, this.servers.get(localTrace));
+    this.doubled.noteOldSpan(span, this.countSpan('opentracing', span.operationName), joinedRequest);
   }
 
   countOtelSpan(span: ReadonlySpan): void {
     this.countSpan('opentelemetry', span.operationName);
-    const { localTrace } = span.context();
-    if ((span.kind === SERVER || span.kind === CONSUMER) && !this.servers.has(localTrace))
-      this.servers.set(localTrace, sourceOf(span));
+    const { localTrace, parent } = span.context();
+    if (span.kind === SERVER || span.kind === CONSUMER)
+      this.doubled.noteOtelRequest(localTrace, sourceOf(span));
+    else if (isCall(span)) this.countCall(parent, sourceOf(span));
   }
 
   noteInjected(ids: SpanContext | undefined): void {
-    const started = ids?.span && this.started.get(ids.span);
-    if (started === undefined || (started.span.kind !== CLIENT && started.span.kind !== PRODUCER)) return;
-    this.calls.set(String(ids?.span?.toPadded()), started.operation);
-    if (this.calls.size > MAX_CALLS) this.calls.delete(this.calls.keys().next().value as string);
+    if (ids?.span !== undefined) this.doubled.noteInjected(ids.span);
   }
 
-  countDoubledCall(injected: SpanContext, span: ReadonlySpan): void {
-    this.countDoubled(this.calls.get(String(injected.span?.toPadded())), sourceOf(span));
+  /** An instrumentation traces a call that belongs to the span with this id. */
+  countCall(id: Id | undefined, instrumentation: string | undefined): void {
+    if (id !== undefined && instrumentation !== undefined) this.doubled.noteOtelCall(id, instrumentation);
   }
 
   countHeaders(format: string, carrier: unknown): void {
@@ -143,12 +116,9 @@ export class UsageRecorder {
       operations: [...list('opentracing'), ...list('opentelemetry')].sort(
         (a: OperationUsage, b: OperationUsage): number => b.spans - a.spans,
       ),
-      doubled: [...this.doubled.values()]
-        .map((pair): DoubledSpans => ({
-          ...pair,
-          sites: [...(this.operations.opentracing.get(pair.operation)?.sites ?? [])],
-        }))
-        .sort((a: DoubledSpans, b: DoubledSpans): number => b.spans - a.spans),
+      doubled: this.doubled.report(
+        (operation: string): string[] => this.operations.opentracing.get(operation)?.sites ?? [],
+      ),
       headers: { ...this.headers },
       jaegerOnly: this.jaegerOnly,
     };

@@ -5,6 +5,9 @@ import type { DoubledSpans, MigrationReport, OperationUsage } from './migration-
 
 const INTERVAL_MS = 60_000;
 
+/** Each tracer's report, with the text that was last printed of it. */
+const reports = new Map<() => MigrationReport, string>();
+
 function format(report: MigrationReport): string {
   const formats = Object.entries(report.headers).map(([name, seen]): string => `${name} ${seen}`);
   const lines = [
@@ -15,8 +18,8 @@ function format(report: MigrationReport): string {
     ),
     ...(report.doubled.length > 0 ? ['Traced twice, by old code and by an instrumentation:'] : []),
     ...report.doubled.map(
-      ({ operation, sites, instrumentation, spans }: DoubledSpans): string =>
-        `${String(spans).padStart(9)}  ${operation}  ${sites.join(', ')}  and  ${instrumentation}`,
+      ({ operations, sites, instrumentation, spans }: DoubledSpans): string =>
+        `${String(spans).padStart(9)}  ${operations.join(', ')}  ${sites.join(', ')}  and  ${instrumentation}`,
     ),
     `Incoming headers: ${formats.join(', ')}`,
     `With uber-trace-id but no traceparent: ${report.jaegerOnly}`,
@@ -24,13 +27,17 @@ function format(report: MigrationReport): string {
   return lines.map(escapeControls).join('\n');
 }
 
+function print(): void {
+  for (const [report, printed] of reports) {
+    const text = format(report());
+    reports.set(report, text);
+    if (text !== printed) console.error(text);
+  }
+}
+
 /** Prints the report whenever it has changed: once a minute, and when the process ends or is told to. */
 export function startPrinting(report: () => MigrationReport): void {
-  let printed = '';
-  const print = (): void => {
-    const text = format(report());
-    if (text !== printed) console.error((printed = text));
-  };
+  if (reports.set(report, '').size > 1) return;
   const repeat = (): unknown => after(INTERVAL_MS, (): unknown => [print(), repeat()]);
   repeat();
   process.once('exit', print);
