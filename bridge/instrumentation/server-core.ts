@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from 'opentracing';
 import { headerValue } from '../../src/propagation/carriers';
+import { attributeTo, callSite } from '../../src/tracer/call-site';
 import { settingError } from '../../src/values/setting-values';
 import type { TagMap } from '../../src/values/tags';
 import { peerAddressTag } from './outbound';
@@ -15,6 +16,8 @@ export interface ServerTracingOptions extends RequestHooks {
   /** The first of these headers that is present gives `peer.service`. Default `['x-caller-name']`. */
   callerHeaders?: string[];
 }
+
+const FRAMES_TO_CALLER = 3;
 
 const tracedRequests = new WeakMap<IncomingMessage, TracedRequest>();
 
@@ -35,6 +38,8 @@ function withoutTrailingSlash(path: string): string {
 export class ServerTracing {
   private readonly ignorePaths: (string | RegExp)[];
   private readonly callerHeaders: string[];
+  /** For the migration report: at a request, the stack holds only the framework. */
+  private readonly site = callSite(FRAMES_TO_CALLER);
 
   constructor(private readonly options: ServerTracingOptions) {
     this.ignorePaths = listSetting('ignorePaths', options.ignorePaths, ['/status', '/metrics']);
@@ -55,10 +60,11 @@ export class ServerTracing {
     if (!tracedRequests.has(request) && !this.isIgnored(withoutTrailingSlash(path))) {
       const { options } = this;
       const tags = this.requestTags(request, path);
-      tracedRequests.set(
-        request,
-        new TracedRequest(tracerOf(options), request, response, options, route, tags),
-      );
+      const start = (): TracedRequest =>
+        new TracedRequest(tracerOf(options), request, response, options, route, tags);
+      const traced = attributeTo(this.site, start);
+      tracedRequests.set(request, traced);
+      traced.announce();
     }
     return tracedRequests.get(request);
   }

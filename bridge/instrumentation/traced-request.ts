@@ -24,7 +24,7 @@ export interface RequestHooks {
  * A server that was started inside some span keeps that span active for all its requests. So the active
  * context counts only if another instrumentation has made it for a request.
  */
-function outerContext(): Context {
+function outerContext(): TraceContext {
   const active = TraceContext.from(activeContext());
   const span = active.entered;
   const ids = toSpanContext(span);
@@ -33,9 +33,14 @@ function outerContext(): Context {
   return isForRequest ? active.withSpan(span) : TraceContext.from(NO_CONTEXT);
 }
 
+function isUndecidedRoot(span: unknown): span is SpanData & Span {
+  return span instanceof SpanData && span.ids.isLocalRoot() && !span.ids.samplingFinalized;
+}
+
 /** The span of one request, from its start until the response has ended or broken off. */
 export class TracedRequest {
   private readonly span: Span;
+  private readonly outerSpan: unknown;
   private readonly context: Context;
   private route: string | undefined;
   private failed = false;
@@ -50,19 +55,30 @@ export class TracedRequest {
     tags: TagMap,
   ) {
     this.route = this.ownRoute() ?? route;
-    [this.span, this.context] = runInContext(outerContext(), (): [Span, Context] => {
+    const outer = outerContext();
+    this.outerSpan = outer.entered;
+    [this.span, this.context] = runInContext(outer, (): [Span, Context] => {
       const childOf = tracer.extract(FORMAT_HTTP_HEADERS, request.headers) ?? undefined;
       const span = tracer.startSpan(this.name(), { childOf, tags });
       return [span, contextFor(span)];
     });
     this.bind(request);
     this.bind(response);
-    response.once('finish', (): void => this.finish(!response.writableEnded));
-    response.once('close', (): void => this.finish(true));
-    // A client that hung up during earlier middleware has had its event. The route may still be found.
-    if (response.destroyed || response.writableFinished || request.socket?.destroyed)
-      soon((): void => this.finish(!response.writableFinished));
-    this.run((): unknown => runHook(tracer, (): unknown => hooks.onRequest?.(this.span, request)));
+    if (this.route) this.decideOnRoute(this.outerSpan);
+    if (response.destroyed || response.writableFinished || request.socket?.destroyed) {
+      // It ended during earlier middleware, and has had its events. The route may still be found.
+      const aborted = !response.writableEnded;
+      soon((): void => this.finish(aborted));
+    } else {
+      response.once('finish', (): void => this.finish(!response.writableEnded));
+      response.once('close', (): void => this.finish(true));
+    }
+  }
+
+  announce(): void {
+    this.run((): unknown =>
+      runHook(this.tracer, (): unknown => this.hooks.onRequest?.(this.span, this.request)),
+    );
   }
 
   run<T>(work: () => T): T {
@@ -75,9 +91,8 @@ export class TracedRequest {
     if (route === this.route || this.finished) return;
     const isFirstRoute = this.route === undefined;
     this.route = route;
-    const { span } = this;
-    if (isFirstRoute && span instanceof SpanData) span.rename(this.name(), 'route');
-    else span.setOperationName(this.name());
+    if (isFirstRoute) this.decideOnRoute(this.span, this.outerSpan);
+    this.span.setOperationName(this.name());
   }
 
   recordError(error: unknown): void {
@@ -86,6 +101,14 @@ export class TracedRequest {
     if (Number(statusCode) < 500) return void this.span.log({ event: 'error', 'error.object': error });
     recordError(this.span, error);
     this.failed = true;
+  }
+
+  /** A trace is decided on its first span. If that is an instrumentation's, it only borrows the name. */
+  private decideOnRoute(...candidates: unknown[]): void {
+    const root = candidates.find(isUndecidedRoot);
+    if (root === undefined) return;
+    const { operationName } = root;
+    root.rename(this.name(), 'route').operationName = operationName;
   }
 
   private ownRoute(): string | undefined {

@@ -9,7 +9,7 @@ const express = require('express');
 const fastify = require('fastify');
 const jaeger = require('jaeger-otel-bridge');
 const { serve, until } = require('../support/servers');
-const { memoryTracer, registeredTracer, reportedEdges } = require('../support/tracers');
+const { memoryTracer, registeredTracer, reportedEdges, resetGlobals } = require('../support/tracers');
 
 const { getTags } = jaeger.TestUtils;
 
@@ -60,6 +60,23 @@ const post = async (url, headers, signal) =>
       signal,
     })
   ).status;
+
+/** Starts a span around each request, named by its method, as the stock instrumentation does. */
+function instrumentServers(t) {
+  const { emit } = http.Server.prototype;
+  const target = Object.assign(http.Server.prototype, { emit });
+  return t.mock.method(target, 'emit', function (event, request, response, ...rest) {
+    const pass = () => emit.call(this, event, request, response, ...rest);
+    if (event !== 'request') return pass();
+    const incoming = propagation.extract(ROOT_CONTEXT, request.headers);
+    return trace
+      .getTracer('http')
+      .startActiveSpan(request.method, { kind: SpanKind.SERVER }, incoming, (span) => {
+        response.once('close', () => span.end());
+        return pass();
+      });
+  });
+}
 
 for (const [name, start] of Object.entries(ADAPTERS)) {
   describe(name, () => {
@@ -130,6 +147,40 @@ for (const [name, start] of Object.entries(ADAPTERS)) {
         [spans[0].operationName, spans[0].logs[0].fields[1].value],
         ['POST /api/users/:id', error],
       );
+    });
+
+    test("samples at the route's rate, also under an instrumentation's span", async (t) => {
+      for (const [routeRate, underInstrumentation] of [
+        [0, false],
+        [1, false],
+        [0, true],
+        [1, true],
+      ]) {
+        const sampler = new jaeger.PerOperationSampler({
+          defaultSamplingProbability: 0.5,
+          perOperationStrategies: [
+            { operation: 'POST /api/users/:id', probabilisticSampling: { samplingRate: routeRate } },
+          ],
+        });
+        const { tracer, spans } = registeredTracer(t, { sampler });
+        const instrumentation = underInstrumentation && instrumentServers(t);
+        const decisions = [];
+        const url = await start(t, {}, () =>
+          String(decisions.push(tracer.activeSpan().context().isSampled())),
+        );
+        for (let i = 0; i < 12; i++) await fetch(`${url}/api/users/${i}`, { method: 'POST' });
+        assert.deepEqual(decisions, Array(12).fill(routeRate === 1));
+        await until(() => spans.length === routeRate * (underInstrumentation ? 24 : 12));
+        for (const root of spans.filter((span) => span.context().parentId === null)) {
+          assert.equal(root.operationName, underInstrumentation ? 'POST' : 'POST /api/users/:id');
+          assert.deepEqual(
+            root.tags.filter(({ key }) => key.startsWith('sampler.')).map(({ value }) => value),
+            ['probabilistic', 1],
+          );
+        }
+        if (instrumentation) instrumentation.mock.restore();
+        resetGlobals();
+      }
     });
 
     test('skips ignored paths, names an unknown one by its method, and survives its hooks', async (t) => {
@@ -208,4 +259,78 @@ test('under an OTel server span that is not sampled, the sampler is not asked ag
   });
   await post(url);
   assert.equal(isSampled.mock.callCount(), 1);
+});
+
+// Each has earlier middleware that `hold`s the request, and a route that may answer.
+const HELD = {
+  'node:http'(t, options, hold, answers) {
+    const handler = (request, response) => answers && response.end();
+    const listener = jaeger.traceHttpHandler(handler, { route: () => '/users/:id', ...options });
+    return serve(t, (request, response) => hold(response).then(() => listener(request, response)));
+  },
+  Express(t, options, hold, answers) {
+    const app = express().use(
+      (request, response, next) => hold(response).then(() => next()),
+      jaeger.expressTracing(options),
+    );
+    return serve(
+      t,
+      app.get('/users/:id', (request, response) => answers && response.end()),
+    );
+  },
+  async Fastify(t, options, hold, answers) {
+    const app = fastify().addHook(
+      'onRequest',
+      (request, reply, next) => void hold(reply.raw).then(() => next()),
+    );
+    app
+      .register(jaeger.fastifyTracing(options))
+      .get('/users/:id', (request, reply) => void (answers && reply.send()));
+    await app.ready();
+    return serve(t, app.routing);
+  },
+};
+
+for (const [name, start] of Object.entries(HELD)) {
+  test(`${name}: a request whose client has hung up before our middleware runs gets one span`, async (t) => {
+    for (const answers of [false, true]) {
+      const { tracer, spans } = memoryTracer();
+      const abort = new AbortController();
+      const { url } = await start(
+        t,
+        { tracer },
+        (response) => (abort.abort(), once(response, 'close')),
+        answers,
+      );
+      await assert.rejects(fetch(`${url}/users/7`, { signal: abort.signal }));
+      await until(() => spans.length);
+      await new Promise(setImmediate);
+      assert.deepEqual(
+        spans.map((span) => [span.operationName, getTags(span, ['error', 'http.aborted'])]),
+        [['GET /users/:id', { error: true, 'http.aborted': true }]],
+      );
+    }
+  });
+}
+
+test('a trace that has left the process before its route is known stays sampled', async (t) => {
+  const perOperationStrategies = [{ operation: 'GET /health', probabilisticSampling: { samplingRate: 0 } }];
+  const sampler = new jaeger.PerOperationSampler({ defaultSamplingProbability: 1, perOperationStrategies });
+  const { tracer, spans } = registeredTracer(t, { sampler });
+  const app = express().use(jaeger.expressTracing(), (request, response, next) => {
+    tracer.startSpan('session').finish();
+    next();
+  });
+  await fetch(
+    `${
+      (
+        await serve(
+          t,
+          app.get('/health', (request, response) => response.end()),
+        )
+      ).url
+    }/health`,
+  );
+  await until(() => spans.length === 2);
+  assert.deepEqual(reportedEdges(spans), ['> GET /health', 'GET /health > session']);
 });
