@@ -6,7 +6,10 @@ import { fileURLToPath } from 'node:url';
 
 // The last major version that runs on Node 20.
 const STRYKER = '@stryker-mutator/core@9';
-// The first test file that fails ends a mutant's run, so the quick ones come first.
+// A test reporter that stops at the first failure, which node:test has no flag for.
+const BAIL =
+  'data:text/javascript,export default async function* (events) { for await (const { type } of events) if (type === "test:fail") process.exit(1); }';
+// The first test that fails ends a mutant's run, so the quick files come first.
 const GROUPS = {
   delivery: {
     mutate: [
@@ -30,7 +33,9 @@ const folder = join('.cache', 'mutation');
 const [configFile, reportFile] = ['config', 'report'].map((kind) =>
   join(cwd, folder, `${name}-${kind}.json`),
 );
-const tests = GROUPS[name].tests.map((test) => `node test/${test}.test.js`).join(' && ');
+const tests = GROUPS[name].tests
+  .map((test) => `node --test-reporter='${BAIL}' test/${test}.test.js`)
+  .join(' && ');
 // Stryker cannot take a sample, so the mutants outside ours pass at once and are left out of the score.
 const command = `[ $((\${__STRYKER_ACTIVE_MUTANT__:-0} % ${every})) -ne 0 ] || { ${tests}; }`;
 const config = {
@@ -38,7 +43,8 @@ const config = {
   buildCommand: 'npm run build',
   commandRunner: { command },
   concurrency: 1,
-  timeoutMS: 8000,
+  timeoutFactor: 1,
+  timeoutMS: 6000,
   ignorePatterns: ['/.cache', '/dist'],
   // Our tsconfig.json names nothing outside the project, so Stryker need not load TypeScript to adjust it.
   tsconfigFile: 'none',

@@ -31,6 +31,8 @@ const STATUS_NAMES = [
 const RETRYABLE = ['CANCELLED', 'DEADLINE_EXCEEDED', 'ABORTED', 'OUT_OF_RANGE', 'UNAVAILABLE', 'DATA_LOSS'];
 /** Before each message: whether it is compressed, and its length. */
 const PREFIX_BYTES = 5;
+// Data that waits to go out counts, and past the default of 10 Node refuses the replies. The queue has its own cap.
+const SESSION_MEGABYTES = 4096;
 // `grpc-timeout` takes eight digits.
 const MAX_TIMEOUT_MS = 99_999_999;
 
@@ -110,7 +112,10 @@ export class GrpcTransport implements Transport {
   private connect(): ClientHttp2Session {
     if (this.session?.closed === false && !this.session.destroyed) return this.session;
     const http2: typeof import('node:http2') = require('node:http2');
-    const session = http2.connect(this.url.origin, { ...this.options.tls });
+    const session = http2.connect(this.url.origin, {
+      maxSessionMemory: SESSION_MEGABYTES,
+      ...this.options.tls,
+    });
     // Its streams get the same error.
     session.on('error', (): void => {}).unref();
     return (this.session = session);

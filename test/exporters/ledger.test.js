@@ -285,6 +285,26 @@ describe('two destinations', () => {
     ]);
   });
 
+  test('every outcome of OTLP has its series, unless the two have metrics of their own', async () => {
+    for (const shared of [true, false]) {
+      const metrics = recordingMetrics();
+      const answers = [{ message: 'warning', rejectedSpans: 0 }, { message: 'no' }];
+      const otlp = new BatchingSender(
+        new OtlpEncoder(),
+        memoryTransport((payload, index) => answers[index]),
+      );
+      const thrift = new BatchingSender(thriftEncoder(), memoryTransport());
+      const both = [
+        new RemoteReporter(otlp, { metrics }),
+        new RemoteReporter(thrift, { metrics: shared ? metrics : recordingMetrics() }),
+      ];
+      const tracer = new Tracer('test', new CompositeReporter(both), new ConstSampler(true));
+      for (const next of ['flush', 'close', 'close']) await (tracer.startSpan('s').finish(), tracer[next]());
+      const countOf = (result) => metrics.get(`${shared ? 'otlp_' : ''}reporter_spans,result=${result}`);
+      assert.deepEqual(['ok', 'err', 'dropped'].map(countOf), [1, 1, 1]);
+    }
+  });
+
   test('two of a kind share the usual series, and the gauge shows their sum', async (t) => {
     const metrics = recordingMetrics();
     await setUp(t, metrics, [new OtlpEncoder(), new OtlpEncoder()]);

@@ -214,3 +214,16 @@ test('wrong options fail at once and are named', () => {
     for (const [name, value] of Object.entries(wrong))
       assert.throws(() => new OTLPSender({ protocol, [name]: value }), { message: new RegExp(`^${name} `) });
 });
+
+test('over gRPC, a reply is taken while 20 MB still wait to go out', async (t) => {
+  const server = await startOtlpGrpc(t);
+  const { tracer, reporter, logger, finish } = tracerOn(
+    t,
+    new OTLPSender({ ...server.options, maxConcurrentRequests: 6 }),
+  );
+  const body = 'x'.repeat(1_000_000);
+  finish(1, { a: body });
+  finish(5, { a: body, b: body, c: body, d: body });
+  await tracer.close();
+  assert.deepEqual([reporter.stats, logger.errors], [stats(6, 0), []]);
+});

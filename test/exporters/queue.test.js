@@ -34,6 +34,32 @@ describe('the queue', { concurrency: true }, () => {
     assert.deepEqual(reporter.stats, { sent: 0, failed: 0, dropped: 1, queued: 2 });
   });
 
+  test('spends no work on a span while it is full', async (t) => {
+    const { finish } = setUp(t, undefined, { maxQueueSize: 2 });
+    const toJSON = t.mock.fn();
+    finish(5, { order: { toJSON } });
+    assert.equal(toJSON.mock.callCount(), 2);
+  });
+
+  test("makes batches of 512 KiB within a transport's own limit, and of 65,000 bytes without one", async (t) => {
+    const largestWith = async (maxPayloadBytes) => {
+      const transport = { ...memoryTransport(), maxPayloadBytes };
+      const { tracer, finish } = tracerOn(t, new BatchingSender(new ThriftEncoder(), transport));
+      await (finish(150, { body: 'x'.repeat(4000) }), tracer.close());
+      return Math.ceil(transport.payloads[0].length / 10_000);
+    };
+    const [large, small, none] = await Promise.all([1 << 22, 100_000, undefined].map(largestWith));
+    assert.deepEqual([large >= 52 && large <= 53, small, none], [true, 10, 7]);
+  });
+
+  test('lets close wait out a short outage, however long ago the last success was', async (t) => {
+    const { tracer, reporter, finish } = setUp(t, (payload, index) => (index === 1 ? DOWN : undefined));
+    await (finish(1), tracer.flush());
+    await sleep(1600);
+    await (finish(1), tracer.close());
+    assert.equal(reporter.stats.sent, 2);
+  });
+
   test('does no I/O inside finish, and sends a full batch without a flush', async (t) => {
     const { reporter, payloads, finish } = setUp(t, undefined, { maxSpanBatchSize: 2 });
     finish(5);
