@@ -20,6 +20,8 @@ const filesEndingIn = (suffix) =>
     .filter((path) => path.endsWith(suffix))
     .map((path) => path.replaceAll(sep, '/'));
 
+const read = (path) => readFileSync(join(dist, path), 'utf8');
+
 function write(path, ...lines) {
   mkdirSync(dirname(join(dist, path)), { recursive: true });
   writeFileSync(join(dist, path), `${lines.flat().join('\n')}\n`);
@@ -89,16 +91,28 @@ function makeExtendable(sources) {
   addInitializers(classes, files, compiled(ES5_CLASSES).INITIALIZE);
 }
 
+/** Jest before 27 takes `node:http` for the name of a file. */
+function dropNodePrefixes() {
+  for (const path of filesEndingIn('.js'))
+    write(
+      path,
+      read(path)
+        .replace(/(?<=\brequire\(["'])node:/g, '')
+        .trimEnd(),
+    );
+}
+
 function writeOldDeclarations() {
   for (const path of filesEndingIn('.d.ts')) {
     const emptyModule = posix.relative(posix.dirname(path), 'untyped');
-    write(`ts3.8/${path}`, forOldTypeScript(readFileSync(join(dist, path), 'utf8'), emptyModule));
+    write(`ts3.8/${path}`, forOldTypeScript(read(path), emptyModule));
   }
   write('ts3.8/untyped.d.ts', 'export {};');
 }
 
 rmSync(dist, { recursive: true, force: true });
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', root], { stdio: 'inherit' });
+dropNodePrefixes();
 const { OLD_PATHS } = compiled('bridge/jaeger-client/paths');
 makeExtendable(Object.values(OLD_PATHS));
 writeEntries();

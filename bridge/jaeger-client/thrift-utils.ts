@@ -15,7 +15,7 @@ import { readReferences } from '../../src/context/references';
 
 /** `dist/src/thrift`. */
 export class ThriftUtils {
-  static emptyBuffer = EMPTY_INT64;
+  static emptyBuffer: Buffer = EMPTY_INT64;
   static getThriftTags = toThriftTags;
   static getThriftLogs = toThriftLogs;
   static spanToThrift = toThriftSpan;

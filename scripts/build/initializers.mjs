@@ -59,5 +59,6 @@ export function addInitializers(values, files, symbolName) {
     }
     writeFileSync(file, text);
   }
-  if (waiting.size > 0) throw new Error(`Not declared at the top of a module:\n${[...waiting].join('\n')}`);
+  const missed = [...waiting].map((source) => source.split('\n')[0]);
+  if (missed.length > 0) throw new Error(`Not declared at the top of a module:\n${missed.join('\n')}`);
 }

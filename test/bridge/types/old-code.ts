@@ -86,5 +86,5 @@ tracer.close(() => {});
 (generic as JaegerTracer).close();
 
 export class OwnTracer extends JaegerTracer {
-  override close(): void {}
+  close(): void {}
 }
