@@ -33,7 +33,9 @@ function writeEntries() {
     'src/index.js',
     `const { extendableExports } = require('../lib/${ES5_CLASSES}.js');`,
     "const api = require('../lib/bridge/index.js');",
-    'module.exports = { ...extendableExports(api), experimental: extendableExports(api.experimental) };',
+    'const classes = { ...extendableExports(api), experimental: extendableExports(api.experimental) };',
+    // Node learns the names that `import` may ask for from this `require`.
+    "module.exports = { ...require('../lib/bridge/index.js'), ...classes };",
   );
   write('src/index.d.ts', NODE_TYPES, "export * from '../lib/bridge/index.js';");
   const names = Object.keys(compiled('bridge/index.js')).join(', ');
