@@ -1,15 +1,18 @@
 import { parseArgs } from 'node:util';
 import { PACKAGE_NAME } from '../../src/version';
 
-export const USAGE = `Usage: ${PACKAGE_NAME} migrate [--write | --check] [--json] [paths…]
+export const USAGE = `Usage: ${PACKAGE_NAME} migrate [--write | --check] [options] [paths…]
 
 Rewrites OpenTracing calls to the OpenTelemetry API. Without options it prints a diff and changes nothing.
 The paths are files and folders. The default is the current folder.
 
-  --write     Change the files.
-  --check     Print no diff, and exit with 1 while OpenTracing calls are left.
-  --json      Print the findings as JSON.
-  -h, --help  Print this text.
+  --write        Change the files.
+  --check        Print no diff, and exit with 1 while OpenTracing calls are left.
+  --json         Print the findings as JSON.
+  --activate     Keep other spans nested under the rewritten ones, as activateSpans does.
+                 This is the default if the code sets activateSpans.
+  --no-activate  Do not.
+  -h, --help     Print this text.
 
 Exit codes: 0 success, 1 failure, 2 wrong usage.`;
 
@@ -17,6 +20,8 @@ const OPTIONS = {
   write: { type: 'boolean' },
   check: { type: 'boolean' },
   json: { type: 'boolean' },
+  activate: { type: 'boolean' },
+  'no-activate': { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
 
@@ -26,5 +31,11 @@ export type Arguments = { [name in keyof typeof OPTIONS]?: boolean } & { paths: 
 export function readArguments(args: string[]): Arguments {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   if (values.write && values.check) throw new Error('--write and --check cannot be used together');
-  return { ...values, paths: positionals.length > 0 ? positionals : ['.'] };
+  if (values.activate && values['no-activate'])
+    throw new Error('--activate and --no-activate cannot be used together');
+  return {
+    ...values,
+    activate: values['no-activate'] ? false : values.activate,
+    paths: positionals.length > 0 ? positionals : ['.'],
+  };
 }

@@ -1,5 +1,8 @@
 import { PACKAGE_NAME } from '../../src/version';
 import { type Arguments, readArguments, USAGE } from './arguments';
+import { asJson, asText, isLeft, shortPath, showProgress } from './report';
+import { readText, replaceFile } from './source-files';
+import { unifiedDiff } from './text/diff';
 
 /** Runs `migrate`, and answers with the exit code. */
 export async function migrate(args: string[]): Promise<number> {
@@ -10,7 +13,23 @@ export async function migrate(args: string[]): Promise<number> {
     console.error(`${PACKAGE_NAME}: ${(error as Error).message}\n\n${USAGE}`);
     return 2;
   }
-  if (!given.help) throw new Error('migrate cannot rewrite code yet');
-  console.log(USAGE);
-  return 0;
+  if (given.help) {
+    console.log(USAGE);
+    return 0;
+  }
+  // This loads the parser, which the usage text can do without.
+  const { planMigration } = await import('./migration.js');
+  const migration = planMigration(given.paths, given.activate, showProgress);
+  const { changes, findings } = migration;
+  if (given.write) {
+    const edited = changes.find(({ path, before }) => before !== undefined && readText(path) !== before);
+    if (edited) throw new Error(`${shortPath(edited.path)} changed during the run, so nothing was written`);
+    for (const { path, parts } of changes) replaceFile(path, parts.map(({ text }) => text).join(''));
+  } else if (!given.check && !given.json) {
+    for (const { path, before, parts } of changes)
+      console.log(unifiedDiff(shortPath(path), before, parts).slice(0, -1));
+    if (changes.length > 0) console.log();
+  }
+  console.log((given.json ? asJson : asText)(migration, given));
+  return given.check && (changes.length > 0 || findings.some(isLeft)) ? 1 : 0;
 }

@@ -1,0 +1,36 @@
+// What the type checker knows of an expression.
+import type TS from 'typescript';
+import { ts } from '../parser';
+import { libraryOfFile, TYPES } from './libraries';
+import type { Value } from './values';
+
+function valueOfPart(type: TS.Type): Value {
+  const { StringLike, NumberLike, BooleanLike, Null, Undefined, Void, Any, Unknown, Never } = ts.TypeFlags;
+  if (type.isStringLiteral()) return `text:${type.value}`;
+  if (type.flags & StringLike) return 'string';
+  if (type.flags & (NumberLike | BooleanLike)) return 'scalar';
+  if (type.flags & (Null | Undefined | Void)) return 'nullish';
+  if (type.flags & (Any | Unknown | Never)) return 'unknown';
+  const symbol = type.getSymbol();
+  const library = libraryOfFile(symbol?.declarations?.[0]?.getSourceFile().fileName ?? '');
+  return TYPES.get(`${library}.${symbol?.name}`) ?? 'object';
+}
+
+export function valuesOfType(checker: TS.TypeChecker, node: TS.Node): Value[] {
+  const declared = checker.getTypeAtLocation(node);
+  const type = checker.getBaseConstraintOfType(declared) ?? declared;
+  return (type.isUnion() ? type.types : [type]).map(valueOfPart);
+}
+
+/** The symbol that an identifier refers to, also where it is the short form of a property. */
+export function symbolAt(checker: TS.TypeChecker, node: TS.Node): TS.Symbol | undefined {
+  if (ts.isShorthandPropertyAssignment(node.parent) && node.parent.name === node)
+    return checker.getShorthandAssignmentValueSymbol(node.parent);
+  if (ts.isExportSpecifier(node.parent)) return checker.getExportSpecifierLocalTargetSymbol(node.parent);
+  return checker.getSymbolAtLocation(ts.isElementAccessExpression(node) ? node.argumentExpression : node);
+}
+
+/** A symbol's first declaration. The checker makes several symbols for one thing, but this is the same. */
+export function declarationAt(checker: TS.TypeChecker, node: TS.Node): TS.Declaration | undefined {
+  return symbolAt(checker, node)?.declarations?.[0];
+}

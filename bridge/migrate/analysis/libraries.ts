@@ -1,0 +1,100 @@
+// What the names of the tracing packages mean.
+import * as opentracing from 'opentracing';
+import { PACKAGE_NAME } from '../../../src/version';
+import { HELPER_NAME } from '../helper-functions';
+import { after, type Made, type Value } from './values';
+
+export const API_MODULE = '@opentelemetry/api';
+const OTHER_VENDORS = /^(@sentry\/|dd-trace|elastic-apm|newrelic|lightstep|zipkin|@instana\/|skywalking)/;
+
+/** The value of a module that is imported by this name, if it is one that we know. */
+export function moduleValue(name: string): Value | undefined {
+  if (/^opentracing\/.*\btags(\.js)?$/.test(name)) return 'lib:opentracing.Tags';
+  if (/^opentracing\/.*\bmock_tracer\b/.test(name)) return 'mock';
+  if (/^opentracing(\/|$)/.test(name)) return 'lib:opentracing';
+  if (name === 'jaeger-client' || name === PACKAGE_NAME) return 'lib:jaeger';
+  if (name === API_MODULE) return 'lib:otel';
+  if (name.startsWith('.') && name.includes(`/${HELPER_NAME}`)) return 'lib:helper';
+  return OTHER_VENDORS.test(name) ? 'foreign' : undefined;
+}
+
+export function memberValue(path: string, name: string): Value {
+  if (name === 'default') return `lib:${path}`;
+  if (path === 'jaeger' && name === 'opentracing') return 'lib:opentracing';
+  // A loop such as `node = node.next` must not make endless paths.
+  return path.split('.').length > 2 ? 'unknown' : `lib:${path}.${name}`;
+}
+
+/** The text of a string, or of a constant such as `Tags.ERROR` or `FORMAT_HTTP_HEADERS`. */
+export function textOf(value: Value): string | undefined {
+  const [library, ...path] = after('lib:', value)?.split('.') ?? [];
+  if (library !== 'opentracing') return after('text:', value);
+  const found = path.reduce<unknown>(
+    (owner, name) => (owner as Record<string, unknown>)?.[name],
+    opentracing,
+  );
+  return typeof found === 'string' ? found : undefined;
+}
+
+/** What a call or a `new` of each member gives. */
+export const RESULTS = new Map<string, Value>([
+  ['opentracing.globalTracer', 'tracer'],
+  ['opentracing.MockTracer', 'mock'],
+  ['opentracing.SpanContext', 'context'],
+  ['jaeger.SpanContext', 'context'],
+  ['jaeger.SpanContext.fromString', 'context'],
+  ['otel.trace.getTracer', 'otelTracer'],
+  ['otel.trace.getActiveSpan', 'span'],
+  ['otel.trace.getSpan', 'span'],
+  ['otel.trace.wrapSpanContext', 'span'],
+  ['otel.trace.setSpan', 'context'],
+  ['otel.context.active', 'context'],
+  ['otel.propagation.extract', 'context'],
+  ['helper.getTracer', 'otelTracer'],
+  ['helper.contextOf', 'context'],
+  ['helper.startSpanFrom', 'span'],
+  ['helper.applyTag', 'span'],
+  ['helper.applyTags', 'span'],
+  ['helper.addLog', 'span'],
+  ['helper.setBaggage', 'span'],
+]);
+
+export const MAKERS = new Map<string, Made['made']>([
+  ['jaeger.initTracer', 'tracer'],
+  ['jaeger.initTracerFromEnv', 'tracer'],
+  ['jaeger.Tracer', 'tracer'],
+  ['opentracing.Tracer', 'noopTracer'],
+  ['opentracing.Span', 'noopSpan'],
+]);
+
+/** What a variable of each type holds. */
+export const TYPES = new Map<string, Value>([
+  ['opentracing.Span', 'span'],
+  ['opentracing.SpanContext', 'context'],
+  ['opentracing.Tracer', 'tracer'],
+  ['jaeger.Span', 'span'],
+  ['jaeger.SpanContext', 'context'],
+  ['jaeger.Tracer', 'tracer'],
+  ['jaeger.JaegerTracer', 'tracer'],
+  ['otel.Span', 'span'],
+  ['otel.Context', 'context'],
+  ['otel.Tracer', 'otelTracer'],
+]);
+
+/** The tracing package that a declaration file belongs to. */
+export function libraryOfFile(path: string): string | undefined {
+  const name = /.*\/node_modules\/(?:@types\/)?(@[^/]+\/[^/]+|[^/]+)\//.exec(path)?.[1];
+  // A linked copy of this package is not below node_modules.
+  const isOurs = /\/dist\/lib\/(src|bridge)\//.test(path);
+  return after('lib:', moduleValue(isOurs ? PACKAGE_NAME : (name ?? '')) ?? 'unknown');
+}
+
+const RETURN_THE_SPAN =
+  'setTag addTags log setOperationName setBaggageItem setAttribute setAttributes addEvent setStatus updateName';
+
+export const SPAN_RESULTS = new Map<string, Value>([
+  ['context', 'context'],
+  ['tracer', 'tracer'],
+  ['getBaggageItem', 'string'],
+  ...RETURN_THE_SPAN.split(' ').map((name): [string, Value] => [name, 'span']),
+]);

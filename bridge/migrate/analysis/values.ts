@@ -1,0 +1,58 @@
+import type TS from 'typescript';
+
+/** What an expression may hold. A collection holds its items' values, and `list`. */
+export type Value =
+  | 'span'
+  /** A span context of OpenTracing's, or an OTel `Context`. */
+  | 'context'
+  /** An OpenTracing tracer that was made outside the project, or the global one. */
+  | 'tracer'
+  | 'otelTracer'
+  /** From another vendor's library, whose spans have methods of the same names. */
+  | 'foreign'
+  | 'mock'
+  | 'string'
+  /** A number or a boolean. */
+  | 'scalar'
+  | 'nullish'
+  | 'list'
+  | 'object'
+  | 'unknown'
+  /** The other values were found by a property's name alone. */
+  | 'byName'
+  | `text:${string}`
+  /** A member of a tracing package, such as `lib:opentracing.Tags.ERROR`. */
+  | `lib:${string}`
+  | Made
+  /** A function, a class, an object literal or a `new` expression of the project. */
+  | TS.Node;
+
+/** A tracer or an inert span, with the place that made it. */
+export interface Made {
+  made: 'tracer' | 'noopTracer' | 'noopSpan';
+  at: TS.Node;
+  /** For the result of a factory, the tracer as it is made inside. */
+  inner?: Made;
+}
+
+export type Values = ReadonlySet<Value>;
+
+export function isNode(value: Value): value is TS.Node {
+  return typeof value === 'object' && 'kind' in value;
+}
+
+export function isMade(value: Value, ...kinds: Made['made'][]): value is Made {
+  return typeof value === 'object' && 'made' in value && kinds.includes(value.made);
+}
+
+export function isTracer(value: Value): boolean {
+  return value === 'tracer' || isMade(value, 'tracer', 'noopTracer');
+}
+
+export function isSpan(value: Value): boolean {
+  return value === 'span' || isMade(value, 'noopSpan');
+}
+
+export function after(prefix: 'text:' | 'lib:', value: Value): string | undefined {
+  return typeof value === 'string' && value.startsWith(prefix) ? value.slice(prefix.length) : undefined;
+}

@@ -1,0 +1,162 @@
+// Where a package's helper file goes, and its text.
+import { existsSync } from 'node:fs';
+import { dirname, extname, join, relative, resolve, sep } from 'node:path';
+import type TS from 'typescript';
+import type { Facts } from './analysis/facts';
+import { API_MODULE } from './analysis/libraries';
+import {
+  HELPER_FUNCTIONS,
+  HELPER_HEADER,
+  HELPER_NAME,
+  type HelperName,
+  MIXED_TYPES,
+} from './helper-functions';
+import { usesImportSyntax } from './imports';
+import { isInside } from './project';
+import { cached, isTypeScript } from './syntax';
+import { type Style, styleOf } from './text/style';
+
+type Language = 'typescript' | 'module' | 'commonjs';
+
+export interface NewText {
+  path: string;
+  before: string | undefined;
+  parts: { text: string; from?: number }[];
+}
+
+interface HelperFile {
+  path: string;
+  language: Language;
+  before: string | undefined;
+  style: Style;
+  names: Set<string>;
+}
+
+const INTERNAL: string[] = ['BAGGAGE', 'keepBaggage'];
+
+function restyle(text: string, { quote, semicolon, indent, eol }: Style): string {
+  const restyleLine = (line: string): string => {
+    const indented = line.replace(/^( {2})+/, (spaces) => indent.repeat(spaces.length / 2));
+    return /^\s*\/[/*]/.test(line) ? indented : indented.replaceAll("'", quote).replace(/;$/, semicolon);
+  };
+  return text.split('\n').map(restyleLine).join(eol);
+}
+
+function functionText(name: HelperName, language: Language): string {
+  const text = HELPER_FUNCTIONS[name].replace(/«(.*?)»/g, language === 'typescript' ? '$1' : '');
+  if (INTERNAL.includes(name)) return `${text}\n`;
+  return language === 'commonjs'
+    ? `${text}\nexports.${name} = ${name};\n`
+    : `${text.replace(/^function/m, 'export function')}\n`;
+}
+
+/** Only adds to a file that is there, since its owner may have changed it. */
+function textOf({ path, language, before, style, names }: HelperFile): NewText[] {
+  const all = Object.keys(HELPER_FUNCTIONS) as HelperName[];
+  // A function uses only those above it.
+  for (const name of all.toReversed())
+    if (names.has(name))
+      for (const other of all)
+        if (new RegExp(`\\b(?<!\\.)${other}\\b`).test(HELPER_FUNCTIONS[name])) names.add(other);
+  const missing = all.filter(
+    (name) => names.has(name) && !new RegExp(`(function|const) ${name}\\b`).test(before ?? ''),
+  );
+  if (missing.length === 0) return [];
+  const added = missing.map((name) => functionText(name, language)).join('');
+  const load =
+    language === 'commonjs'
+      ? `const otel = require('${API_MODULE}');`
+      : `import * as otel from '${API_MODULE}';`;
+  const head =
+    before === undefined
+      ? { text: restyle(`${HELPER_HEADER}\n${load}\n`, style) }
+      : { text: before, from: 0 };
+  return [{ path, before, parts: [head, { text: restyle(added, style) }] }];
+}
+
+function commonFolder(paths: string[]): string {
+  let folder = dirname(paths[0]);
+  while (!paths.every((path) => isInside(folder, path))) folder = dirname(folder);
+  return folder;
+}
+
+/** One file for each package and module system, in the folder that holds all its tracing code. */
+export class HelperFiles {
+  private readonly files = new Map<string, HelperFile>();
+
+  constructor(
+    private readonly facts: Facts,
+    private readonly tracingFiles: TS.SourceFile[],
+  ) {}
+
+  /** The name by which `user` imports its helper file. */
+  moduleFor(user: TS.SourceFile): string {
+    const { path, language } = this.fileFor(user);
+    const name = relative(dirname(user.fileName), path)
+      .replaceAll('\\', '/')
+      .replace(/^(?!\.\.\/)/, './');
+    const { options } = this.facts.project;
+    if (language !== 'typescript')
+      return language === 'commonjs' && !usesImportSyntax(this.facts, user)
+        ? name.replace(/\.js$/, '')
+        : name;
+    const usual = /from ['"]\.[^'"]*?(\.[cm]?[jt]s)?['"]/.exec(user.text);
+    const needsOne = user.fileName.endsWith('.mts') || this.facts.project.packageOf(user).isEsm;
+    const isTs = usual?.[1]?.endsWith('ts') ?? options.allowImportingTsExtensions;
+    return name.replace(/\.ts$/, (usual ? usual[1] : needsOne) ? (isTs ? '.ts' : '.js') : '');
+  }
+
+  need(user: TS.SourceFile, names: string[]): void {
+    for (const name of names) this.fileFor(user).names.add(name);
+  }
+
+  texts(): NewText[] {
+    return [...this.files.values()].flatMap(textOf);
+  }
+
+  /** The declarations that let old and rewritten TypeScript mix, unless they are there. */
+  mixedTypesFor(user: TS.SourceFile): NewText[] {
+    const { path, style } = this.fileFor(user);
+    const target = join(dirname(path), 'otel-mixed-spans.d.ts');
+    return existsSync(target)
+      ? []
+      : [{ path: target, before: undefined, parts: [{ text: restyle(MIXED_TYPES, style) }] }];
+  }
+
+  private languageOf(file: TS.SourceFile): Language {
+    return isTypeScript(file) ? 'typescript' : usesImportSyntax(this.facts, file) ? 'module' : 'commonjs';
+  }
+
+  private fileFor(user: TS.SourceFile): HelperFile {
+    const { project } = this.facts;
+    const { folder, isEsm } = project.packageOf(user);
+    const language = this.languageOf(user);
+    return cached(this.files, `${language} ${folder}`, () => {
+      const isPeer = (file: TS.SourceFile): boolean =>
+        project.packageOf(file).folder === folder && this.languageOf(file) === language;
+      const common = { language, style: styleOf(user), names: new Set<string>() };
+      const existing = project.helperFiles.find((file) => !file.isDeclarationFile && isPeer(file));
+      if (existing) return { ...common, path: resolve(existing.fileName), before: existing.text };
+      const all = this.tracingFiles.filter(
+        (file) => isPeer(file) && !file.isDeclarationFile && !project.isTest(file),
+      );
+      // Examples and scripts that were not chosen must not draw the file out of the folder that is shipped.
+      const topOf = (file: TS.SourceFile): string => relative(folder, file.fileName).split(sep)[0];
+      const tops = new Set(all.filter((file) => project.isChosen(file)).map(topOf));
+      const peers = all.filter((file) => tops.has(topOf(file)));
+      const paths = (peers.length > 0 ? peers : [user]).map(({ fileName }) => resolve(fileName));
+      const isMjs = !isEsm && paths.some((path) => extname(path) === '.mjs');
+      const extension = {
+        typescript: '.ts',
+        module: isMjs ? '.mjs' : '.js',
+        commonjs: isEsm ? '.cjs' : '.js',
+      }[language];
+      const base = join(commonFolder(paths), HELPER_NAME);
+      const isTaken = (path: string): boolean =>
+        existsSync(path) || [...this.files.values()].some((other) => other.path === path);
+      let path = base + extension;
+      for (let count = 2; isTaken(path); count++) path = `${base}-${count}${extension}`;
+      return { ...common, path, before: undefined };
+    });
+  }
+}

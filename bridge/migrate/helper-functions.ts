@@ -1,0 +1,186 @@
+// The functions of the helper file, which gets only those that the project uses.
+// What stands «between guillemets» is for TypeScript alone.
+import type { Import } from './text/code';
+
+export const HELPER_NAME = 'otel-helpers';
+export const HELPER_HEADER =
+  '// Written by `jaeger-otel-bridge migrate`, for what takes several lines in OpenTelemetry.';
+
+export function isHelperFile(text: string): boolean {
+  return text.slice(0, 500).includes('Written by `jaeger-otel-bridge migrate`');
+}
+
+export const HELPER_FUNCTIONS = {
+  toAttribute: `
+/** OpenTelemetry drops an attribute that is an object, so objects become JSON. */
+function toAttribute(value«: unknown»)«: otel.AttributeValue» {
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value !== 'object' || value === null) return value« as otel.AttributeValue»;
+  if (value instanceof Error) return String(value);
+  try {
+    return JSON.stringify(value);
+  } catch (error) {
+    return Object.prototype.toString.call(value);
+  }
+}`,
+
+  toAttributes: `
+function toAttributes(fields«: object | null | undefined»)«: otel.Attributes» {
+  const attributes«: otel.Attributes» = {};
+  for (const [key, value] of Object.entries(fields || {})) attributes[key] = toAttribute(value);
+  return attributes;
+}`,
+
+  applyTag: `
+/** Sets an attribute, or the status if the key is \`error\`. */
+function applyTag«<S extends otel.Span | null | undefined>»(span«: S», key«: string», value«: unknown»)«: S» {
+  const isFlag = value === true || value === 'true';
+  if (key === 'error' && (isFlag || value instanceof Error)) span?.setStatus({ code: otel.SpanStatusCode.ERROR });
+  if (key !== 'error' || !isFlag) span?.setAttribute(key, toAttribute(value));
+  return span;
+}`,
+
+  applyTags: `
+function applyTags«<S extends otel.Span | null | undefined>»(span«: S», tags«: object | null | undefined»)«: S» {
+  for (const [key, value] of Object.entries(tags || {})) applyTag(span, key, value);
+  return span;
+}`,
+
+  addLog: `
+/** Adds an event that is named by the field \`event\`. */
+function addLog«<S extends otel.Span | null | undefined>»(span«: S», fields«: unknown», time«?: number»)«: S» {
+  if (typeof fields === 'string') fields = { event: fields };
+  if (fields instanceof Error) fields = { event: 'error', 'error.object': fields };
+  const { event = 'log', ...rest } = (fields || {})« as Record<string, unknown>»;
+  const error = rest['error.object'];
+  const details = error instanceof Error && { 'error.kind': error.name, message: error.message, stack: error.stack };
+  span?.addEvent(String(toAttribute(event)), toAttributes({ ...details, ...rest }), time);
+  return span;
+}`,
+
+  BAGGAGE: `
+/** Where a span keeps its baggage, which the SDK has only in contexts. */
+const BAGGAGE = Symbol.for('otel-helpers.baggage');`,
+
+  contextOf: `
+/** The context for a parent that is a span, a context or nothing. */
+function contextOf(parent«: any»)«: otel.Context» {
+  const active = otel.context.active();
+  if (!parent) return active;
+  if (typeof parent.getValue === 'function') return parent;
+  // A file that is not rewritten yet may hand over an OpenTracing span context.
+  const span = typeof parent.spanContext === 'function' ? parent : otel.trace.wrapSpanContext(parent);
+  const context = otel.trace.setSpan(active, span);
+  return parent[BAGGAGE] ? otel.propagation.setBaggage(context, parent[BAGGAGE]) : context;
+}`,
+
+  keepBaggage: `
+function keepBaggage(span«: any», context«: otel.Context»)«: otel.Span» {
+  // The spans of jaeger-otel-bridge keep their own.
+  if (!span.setBaggageItem) span[BAGGAGE] = otel.propagation.getBaggage(context);
+  return span;
+}`,
+
+  getTracer: `
+/** A tracer whose spans pass on the baggage that they were started with. */
+function getTracer(name«: string»)«: otel.Tracer» {
+  const tracer = otel.trace.getTracer(name);
+  return {
+    startSpan: (operation, options, context = otel.context.active()) =>
+      keepBaggage(tracer.startSpan(operation, options, context), context),
+    startActiveSpan(operation«: string», ...rest«: any[]»)«: any» {
+      const work = rest.pop();
+      const [options = {}, context = otel.context.active()] = rest;
+      const run = (span«: otel.Span») => work(keepBaggage(span, context));
+      return tracer.startActiveSpan(operation, options, context, run);
+    },
+  };
+}`,
+
+  getBaggage: `
+function getBaggage(span«: any», key«: string»)«: string | undefined» {
+  if (span?.getBaggageItem) return span.getBaggageItem(key);
+  const entries«: [string, otel.BaggageEntry][]» = span?.[BAGGAGE]?.getAllEntries() || [];
+  // Jaeger ignores the case of a key, and takes _ for -.
+  const plain = (name«: string») => name.toLowerCase().replace(/_/g, '-');
+  return entries.reverse().find(([name]) => plain(name) === plain(key))?.[1].value;
+}`,
+
+  setBaggage: `
+/** Sets an item for the span, and for the children that it starts from now on. */
+function setBaggage«<S extends otel.Span | null | undefined>»(span«: S», key«: string», value«: string»)«: S» {
+  const holder«: any» = span;
+  if (holder?.setBaggageItem) holder.setBaggageItem(key, value);
+  else if (holder) holder[BAGGAGE] = (holder[BAGGAGE] || otel.propagation.createBaggage()).setEntry(key, { value: String(value) });
+  return span;
+}`,
+
+  linksTo: `
+/** Links to those of the spans and contexts that are there. */
+function linksTo(...others«: unknown[]»)«: otel.Link[]» {
+  const links«: otel.Link[]» = [];
+  for (const other of others) {
+    const context = other ? otel.trace.getSpanContext(contextOf(other)) : undefined;
+    if (context) links.push({ context });
+  }
+  return links;
+}`,
+
+  startSpanFrom: `
+/** Starts a span from options in OpenTracing's form: childOf, references, tags and startTime. */
+function startSpanFrom(tracer«: otel.Tracer», name«: string», options«: any»)«: otel.Span» {
+  const { childOf, references, tags, startTime, ignoreActiveSpan } = options || {};
+  const referenced = (type«: string») =>
+    (references || []).filter((one«: any») => one.type() === type).map((one«: any») => one.referencedContext());
+  const [parents, causes] = [[childOf, ...referenced('child_of')].filter(Boolean), referenced('follows_from')];
+  const parent = parents[0] || causes[0];
+  const { 'span.kind': kindName, error, ...rest } = tags || {};
+  const kind = ['internal', 'server', 'client', 'producer', 'consumer'].indexOf(kindName);
+  const span = tracer.startSpan(
+    name,
+    {
+      kind: Math.max(kind, 0),
+      attributes: toAttributes(kind < 0 ? { ...rest, 'span.kind': kindName } : rest),
+      links: linksTo(...parents.slice(1), ...causes),
+      root: !parent && ignoreActiveSpan,
+      startTime,
+    },
+    contextOf(parent),
+  );
+  return applyTag(span, 'error', error);
+}`,
+};
+
+export type HelperName = keyof typeof HELPER_FUNCTIONS;
+
+export function helper(name: HelperName): Import {
+  return { source: 'helper', name };
+}
+
+const RESULTS: Record<string, string> = {
+  spanContext: 'otel.SpanContext',
+  end: 'void',
+  isRecording: 'boolean',
+  recordException: 'void',
+};
+
+/** True under `register`, and lets rewritten TypeScript and old TypeScript hand each other their spans. */
+export const MIXED_TYPES = `// Written by \`jaeger-otel-bridge migrate\`. Under \`register\` a span has the methods of both APIs.
+// Delete this file when no OpenTracing call is left.
+import * as otel from '@opentelemetry/api';
+import * as opentracing from 'opentracing';
+
+declare module '@opentelemetry/api' {
+  interface Span extends opentracing.Span {}
+  interface Context extends opentracing.SpanContext {}
+}
+
+declare module 'opentracing' {
+  interface Span {
+${'spanContext setAttribute setAttributes addEvent addLink addLinks setStatus updateName end isRecording recordException'
+  .split(' ')
+  .map((name) => `    ${name}(...args: Parameters<otel.Span['${name}']>): ${RESULTS[name] ?? 'this'};`)
+  .join('\n')}
+  }
+}
+`;

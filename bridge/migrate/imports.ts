@@ -1,0 +1,206 @@
+// Gives a rewritten file the names that its new code needs.
+import type TS from 'typescript';
+import type { Facts } from './analysis/facts';
+import { API_MODULE, moduleValue } from './analysis/libraries';
+import { ts } from './parser';
+import { findAll, isFunction, isTypeScript, nameOf, requiredModule } from './syntax';
+import type { Import } from './text/code';
+import type { Editor } from './text/editor';
+import type { Printer } from './text/printer';
+import { lineStart } from './text/style';
+
+type Binding = TS.ImportSpecifier | TS.BindingElement;
+
+export function usesImportSyntax({ project }: Facts, file: TS.SourceFile): boolean {
+  if (isTypeScript(file) || file.fileName.endsWith('.mjs')) return true;
+  const isModuleSyntax = (node: TS.Node): boolean =>
+    /^(import|export)\b(?![(.])/.test(file.text.slice(node.getStart(), node.getStart() + 8));
+  return (
+    file.statements.some(isModuleSyntax) || (project.packageOf(file).isEsm && !file.fileName.endsWith('.cjs'))
+  );
+}
+
+/** The module that a statement does nothing but load. */
+function moduleOf(statement: TS.Statement): string | undefined {
+  if (ts.isImportDeclaration(statement)) return nameOf(statement.moduleSpecifier);
+  if (ts.isImportEqualsDeclaration(statement)) return '';
+  if (!ts.isVariableStatement(statement) && !ts.isExpressionStatement(statement)) return undefined;
+  if (findAll(statement, (node) => isFunction(node) || ts.isClassLike(node)).length > 0) return undefined;
+  const [call] = findAll(statement, (node) => requiredModule(node) !== undefined);
+  return call && requiredModule(call)?.text;
+}
+
+/** The statements before the first that could run the file's own code. */
+function preamble(file: TS.SourceFile): TS.Statement[] {
+  const isPreamble = (statement: TS.Statement): boolean =>
+    moduleOf(statement) !== undefined ||
+    /^(['"]use |Object\.defineProperty\(exports|exports\.\w+ = (exports\.|void 0|\w+;)|var \w+ = (\(this && this\.__|_interop))/.test(
+      statement.getText(),
+    );
+  const count = file.statements.findIndex((statement) => !isPreamble(statement));
+  return file.statements.slice(0, count < 0 ? undefined : count);
+}
+
+export class Imports {
+  private readonly names = new Map<string, string>();
+  private readonly taken = new Set<string>();
+  private readonly missing: Import[] = [];
+  /** The lists of the imports that the file already has. */
+  private readonly lists = new Map<Import['source'], readonly Binding[]>();
+
+  constructor(
+    private readonly facts: Facts,
+    private readonly editor: Editor,
+    private readonly printed: Printer,
+    private readonly removed: Set<TS.Node>,
+  ) {
+    for (const [name, uses] of facts.index.variablesIn(editor.file))
+      if (uses.some((use) => printed.keeps(use))) this.taken.add(name);
+    for (const statement of editor.file.statements) this.reuse(statement);
+  }
+
+  readonly spell = ({ source, name }: Import): string => this.names.get(`${source} ${name}`) ?? name;
+
+  /** Answers with the helper functions that the file uses. */
+  add(helperModule: () => string, keepsBaggage: boolean): string[] {
+    const { editor } = this;
+    const needed = [...this.printed.imports];
+    const maker: Import = keepsBaggage
+      ? { source: 'helper', name: 'getTracer' }
+      : { source: 'api', name: 'trace' };
+    const needsTracer = needed.some(({ source }) => source === 'tracer') && !this.names.has('tracer tracer');
+    for (const name of needsTracer ? [...needed, maker] : needed) this.choose(name);
+    const lines = [
+      ...this.importLines('api', () => API_MODULE),
+      ...this.importLines('type', () => API_MODULE),
+      ...this.importLines('helper', helperModule),
+    ];
+    const scope = editor.quote(this.facts.project.packageOf(editor.file).name);
+    const make = keepsBaggage ? this.spell(maker) : `${this.spell(maker)}.getTracer`;
+    const tracer = `const ${this.names.get('tracer tracer')} = ${make}(${scope})${editor.style.semicolon}`;
+    this.insert(lines, needsTracer ? tracer : undefined);
+    return this.missing.filter(({ source }) => source === 'helper').map(({ name }) => name);
+  }
+
+  private reuse(statement: TS.Statement): void {
+    const [declaration] = ts.isVariableStatement(statement) ? statement.declarationList.declarations : [];
+    const isFree = (name: TS.Identifier): boolean =>
+      this.facts.index
+        .variablesIn(this.editor.file)
+        .of(name.text)
+        .every(
+          (use) =>
+            use === name ||
+            !this.printed.keeps(use) ||
+            (use.parent as TS.NamedDeclaration).name !== use ||
+            ts.isShorthandPropertyAssignment(use.parent),
+        );
+    if (
+      declaration &&
+      ts.isIdentifier(declaration.name) &&
+      this.facts.holdsOnly(declaration.name, (one) => one === 'otelTracer') &&
+      isFree(declaration.name)
+    )
+      this.names.set('tracer tracer', declaration.name.text);
+    const module = moduleValue(moduleOf(statement) ?? '');
+    const clause = ts.isImportDeclaration(statement) ? statement.importClause : undefined;
+    const list = clause?.namedBindings ?? declaration?.name;
+    if (
+      (module !== 'lib:otel' && module !== 'lib:helper') ||
+      !list ||
+      !(ts.isNamedImports(list) || ts.isObjectBindingPattern(list))
+    )
+      return;
+    const source = module === 'lib:helper' ? 'helper' : clause?.isTypeOnly ? 'type' : 'api';
+    if (list.elements.length > 0) this.lists.set(source, list.elements);
+    for (const { name, propertyName } of list.elements) {
+      if (!ts.isIdentifier(name) || !isFree(name) || !this.printed.keeps(name)) continue;
+      for (const as of source === 'api' ? ['api', 'type'] : [source])
+        this.names.set(`${as} ${nameOf(propertyName ?? name)}`, name.text);
+    }
+  }
+
+  private choose(needed: Import): void {
+    const { source, name } = needed;
+    if (this.names.has(`${source} ${name}`)) return;
+    const prefixed = /^[A-Z_]+$/.test(name)
+      ? `OTEL_${name}`
+      : `${/^[A-Z]/.test(name) ? 'O' : 'o'}tel${name[0].toUpperCase()}${name.slice(1)}`;
+    let local = this.taken.has(name) ? prefixed : name;
+    for (let count = 2; this.taken.has(local); count++) local = prefixed + count;
+    this.taken.add(local);
+    this.names.set(`${source} ${name}`, local);
+    this.missing.push(needed);
+  }
+
+  private importLines(source: Import['source'], module: () => string): string[] {
+    const { editor } = this;
+    const isImport = usesImportSyntax(this.facts, editor.file);
+    const list = this.lists.get(source);
+    const as = (list ? ts.isImportSpecifier(list[0]) : isImport) ? ' as ' : ': ';
+    const items = this.missing
+      .filter((one) => one.source === source)
+      .sort((a, b) => a.name.localeCompare(b.name, 'en'))
+      .map((one) => (this.spell(one) === one.name ? one.name : one.name + as + this.spell(one)));
+    if (items.length === 0) return [];
+    if (list !== undefined) {
+      const separator = editor.separator(list);
+      editor.wrap(list[list.length - 1], '', separator + items.join(separator));
+      return [];
+    }
+    const { eol, indent, semicolon, width } = editor.style;
+    const from = editor.quote(module());
+    const line = (names: string): string =>
+      (isImport
+        ? `import ${source === 'type' ? 'type ' : ''}${names} from ${from}`
+        : `const ${names} = require(${from})`) + semicolon;
+    const short = line(`{ ${items.join(', ')} }`);
+    return [
+      short.length <= width
+        ? short
+        : line(`{${eol}${items.map((item) => `${indent}${item},${eol}`).join('')}}`),
+    ];
+  }
+
+  /** The imports go where the tracing import was, or after the others. The tracer goes after all of them. */
+  private insert(lines: string[], tracer: string | undefined): void {
+    const { editor } = this;
+    const { text } = editor.file;
+    const { eol } = editor.style;
+    const put = (position: number, code: string): void =>
+      editor.replace({ from: position, to: position }, code);
+    const head = preamble(editor.file);
+    const last = head.at(-1);
+    const end = last && /^[ \t]*(\/\/.*|\/\*.*\*\/[ \t]*)?\r?\n/.exec(text.slice(last.end));
+    const replaced = head.find((statement) => this.removed.has(statement));
+    let block = lines.map((line) => line + eol).join('');
+    const isOnItsLine = (node: TS.Node): boolean => lineStart(text, node.getStart()) === node.getStart();
+    if (replaced !== undefined && isOnItsLine(replaced) && block !== '') {
+      editor.replaceStatement(replaced, lines.join(eol));
+      block = '';
+    }
+    const isAfterDirective = last !== undefined && moduleOf(last) === undefined && block !== '';
+    block = (isAfterDirective ? eol : '') + block + (tracer === undefined ? '' : eol + tracer + eol);
+    if (block === '') return;
+    const position = last === undefined ? topOf(editor.file) : last.end + (end?.[0].length ?? 0);
+    const isSpaced = /^[ \t]*\r?\n/.test(text.slice(position)) || position === text.length;
+    const isJoined = tracer === undefined && last !== undefined && !isAfterDirective;
+    put(position, (last && !end ? eol : '') + block + (isSpaced || isJoined ? '' : eol));
+  }
+}
+
+/** Before the first statement and the comment that belongs to it, and after a shebang or a header. */
+function topOf(file: TS.SourceFile): number {
+  const { text } = file;
+  let top = file.statements[0].getStart();
+  const comments = ts.getLeadingCommentRanges(text, 0) ?? [];
+  for (const { pos, end } of comments.toReversed()) {
+    const isHeader =
+      /^\/\/\/|@(ts-nocheck|ts-check|flow|jsx|license|jest-environment)|eslint-disable(?!-)|copyright/i.test(
+        text.slice(pos, end),
+      );
+    if (isHeader || /\n\s*\n/.test(text.slice(end, top)) || (pos <= 1 && text.startsWith('//', pos))) break;
+    top = pos;
+  }
+  return top;
+}

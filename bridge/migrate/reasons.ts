@@ -1,0 +1,30 @@
+/** Why something is left. Each key is also the anchor of its section in docs/migrate.md. */
+export const REASONS = {
+  'unproven-receiver': 'This may be a span or a tracer, but that could not be proved.',
+  'late-kind': 'OpenTelemetry needs the kind at the start, and this one cannot be moved there.',
+  'other-tracer': 'This tracer may not be the registered one.',
+  'lazy-tracer': 'The expression that gives the tracer does work that must not be lost.',
+  'other-format': 'The format is not known to be HTTP headers or a text map.',
+  'context-is-read': 'This span context is used for more than being a parent.',
+  'jaeger-member': 'OpenTelemetry has no such member.',
+  'method-as-value': 'The method is tested, replaced or passed on, not called.',
+  'unusual-arguments': 'The arguments have a form that the command does not rewrite.',
+  'inert-span': 'A `new Span()` can get here, and it has no OpenTelemetry methods.',
+  'active-span': 'Spans nest under this one through activateSpans, and a callback cannot take that over.',
+  'separate-trace': 'A span without a parent may start while another is active, and would join its trace.',
+  'opentracing-value': 'This OpenTracing value is handed to other code.',
+  syntax: 'The file does not parse.',
+  encoding: 'The file is not UTF-8.',
+  unreadable: 'The file cannot be read.',
+} as const;
+
+/** What is worth knowing, but is no call that `--check` waits for. */
+export const NOTES = {
+  'tracer-setup': 'This sets up or closes the tracer, and stays until you move to a plain SDK.',
+  'opentracing-type': 'This type has to stay for now.',
+  'text-map': 'Rewritten, but propagators encode baggage for HTTP, which a text map did not.',
+  'stand-in-tracer': 'Rewritten code does not use this tracer.',
+} as const;
+
+export type Reason = keyof typeof REASONS;
+export type Note = keyof typeof NOTES;

@@ -1,0 +1,71 @@
+// Changes to the shape of a call that several rewrites share.
+import type TS from 'typescript';
+import { helper, type HelperName } from '../helper-functions';
+import { ts } from '../parser';
+import { isAssignment, isFunction, isMethodCall, isOperator, isPure, type MethodCall } from '../syntax';
+import { type Code, code, joined } from '../text/code';
+import type { Editor } from '../text/editor';
+import type { Outcome } from './site';
+
+/** Whether nothing reads what the call returns. An arrow's callers rarely do, and no span method tells much. */
+export function isResultUnused(call: TS.Node): boolean {
+  const { parent } = call;
+  if (isOperator(parent, '&&') || ts.isConditionalExpression(parent)) return isResultUnused(parent);
+  return ts.isExpressionStatement(parent) || (isFunction(parent) && isMethodCall(parent.parent, 'forEach'));
+}
+
+/** Puts parentheses around code that replaces `node`, unless it stands where any expression may. */
+export function loosely(node: TS.Node, replacement: Code): Code {
+  const { parent } = node;
+  const isFree =
+    ts.isStatement(parent) ||
+    ts.isVariableDeclaration(parent) ||
+    ts.isPropertyAssignment(parent) ||
+    ts.isParenthesizedExpression(parent) ||
+    isFunction(parent) ||
+    isAssignment(parent) ||
+    (ts.isCallExpression(parent) && parent.expression !== node);
+  return isFree ? replacement : code`(${replacement})`;
+}
+
+/** Replaces a call, and keeps what its `?.` meant: nothing happens without an owner. */
+export function replaceGuarded(editor: Editor, call: MethodCall, replacement: Code): void {
+  const owner = call.expression.expression;
+  if (!ts.isOptionalChain(call)) editor.replace(call, replacement);
+  else if (ts.isExpressionStatement(call.parent) && 'statements' in call.parent.parent)
+    editor.replace(call, code`if (${owner}) ${replacement}`);
+  else editor.replace(call, loosely(call, code`${owner} ? ${replacement} : undefined`));
+}
+
+/** The arguments of a new call. They may take several lines only where the call is most of its statement. */
+export function argumentsAt({ parent }: TS.Node, items: Code[]): Code {
+  const isInside = isFunction(parent) || ts.isCallExpression(parent) || ts.isTemplateSpan(parent);
+  return isInside ? code`(${joined(items)})` : { items };
+}
+
+export function isChained(call: TS.Node): boolean {
+  return ts.isPropertyAccessExpression(call.parent) || ts.isNonNullExpression(call.parent);
+}
+
+/** `span.method(…)` becomes `helper(span, …)`. The helpers take an absent span, and return the span. */
+export function callHelper(name: HelperName, call: MethodCall): Outcome {
+  const owner = call.expression.expression;
+  const replacement = code`${helper(name)}(${owner}, ${{ from: call.arguments.pos, to: call.end }}`;
+  if (call.arguments.length === 0) return 'unusual-arguments';
+  if (!ts.isOptionalChain(call)) return (editor): void => editor.replace(call, replacement);
+  if (isChained(call)) return 'unusual-arguments';
+  if (isPure(owner)) return (editor): void => replaceGuarded(editor, call, replacement);
+  const isHarmless = call.arguments.every((argument) => isPure(argument));
+  return isHarmless ? (editor): void => editor.replace(call, replacement) : 'unusual-arguments';
+}
+
+/** Removes a call that returns its span. */
+export function dropCall(editor: Editor, call: MethodCall): void {
+  const owner = call.expression.expression;
+  if (ts.isExpressionStatement(call.parent) && isPure(owner)) return editor.removeStatement(call.parent);
+  editor.replace({ from: owner.end, to: call.end }, '');
+  // The next call in the chain takes over the `?.`.
+  const next = call.parent;
+  if (call.expression.questionDotToken && ts.isPropertyAccessExpression(next) && !next.questionDotToken)
+    editor.replace({ from: call.end, to: next.name.getStart() }, '?.');
+}

@@ -1,0 +1,149 @@
+// Uses of what the `opentracing` package exports: constants, types, functions and classes.
+import type TS from 'typescript';
+import type { Facts } from '../analysis/facts';
+import { importedType } from '../analysis/flow';
+import { API_MODULE, MAKERS, textOf } from '../analysis/libraries';
+import { ts } from '../parser';
+import {
+  callOf,
+  findAll,
+  isAssignment,
+  isOperator,
+  isVariableName,
+  nameOf,
+  requiredModule,
+  rootDeclaration,
+  withWrappers,
+} from '../syntax';
+import { api, apiType, code } from '../text/code';
+import { propertyKey } from '../text/style';
+import type { Outcome, Site } from './site';
+
+const OTEL_TYPES = new Map(
+  Object.entries({ 'opentracing.Span': 'Span', 'opentracing.SpanContext': 'Context' }),
+);
+const SETUP = /^(jaeger\.(initTracer|initTracerFromEnv|Tracer)|opentracing\.initGlobalTracer)$/;
+
+export interface NameSite extends Site {
+  member: string;
+}
+
+function isDeclarationName(node: TS.Node): boolean {
+  const parent = node.parent as TS.NamedDeclaration;
+  return parent.name === node && !ts.isShorthandPropertyAssignment(parent) && !ts.isExportSpecifier(parent);
+}
+
+function isTypePosition(node: TS.Node): boolean {
+  const { parent } = node;
+  if (!ts.isExpressionWithTypeArguments(parent)) return ts.isTypeReferenceNode(parent);
+  return ts.isInterfaceDeclaration(parent.parent.parent);
+}
+
+function constant(node: TS.Node, text: string): Outcome {
+  const { parent } = node;
+  return (editor): void => {
+    if (ts.isComputedPropertyName(parent)) editor.replace(parent, propertyKey(text, editor.style));
+    else if (ts.isShorthandPropertyAssignment(parent))
+      editor.replace(parent, `${parent.name.text}: ${editor.quote(text)}`);
+    else editor.replace(node, editor.quote(text));
+  };
+}
+
+/** The longest name that starts at `node` and still is a member: `opentracing.Tags.ERROR` for `opentracing`. */
+function extend(facts: Facts, node: TS.Node): TS.Node {
+  const { parent } = node;
+  const isMember =
+    (ts.isQualifiedName(parent) && parent.left === node) ||
+    ((ts.isPropertyAccessExpression(parent) || ts.isElementAccessExpression(parent)) &&
+      parent.expression === node);
+  const member = facts.memberOf(node);
+  const isFinal = member !== undefined && textOf(`lib:${member}`) !== undefined;
+  return isMember && !isFinal && facts.memberOf(parent) !== undefined ? extend(facts, parent) : node;
+}
+
+function siteAt(facts: Facts, node: TS.Node, member: string): Omit<Site, 'at'> | undefined {
+  const whole = isOperator(node.parent, ',') ? withWrappers(node.parent) : node;
+  const { parent } = whole;
+  const made = ts.isNewExpression(parent) && parent.expression === whole ? parent : undefined;
+  const isCall = made !== undefined || callOf(whole) !== undefined;
+  const text = textOf(`lib:${member}`);
+  const otelType = OTEL_TYPES.get(member);
+  if (isCall && SETUP.test(member)) return { outcome: 'tracer-setup', isCall: false };
+  if (!member.startsWith('opentracing')) return undefined;
+  if (isTypePosition(node) || ts.isTypeQueryNode(parent)) {
+    const isMoved = otelType !== undefined && isTypePosition(node);
+    return {
+      outcome: isMoved ? (editor): void => editor.replace(node, apiType(otelType)) : 'opentracing-type',
+      isCall,
+    };
+  }
+  if (text !== undefined && !ts.isExportSpecifier(parent)) return { outcome: constant(node, text), isCall };
+  if (made && MAKERS.get(member) === 'noopSpan')
+    return {
+      outcome: (editor): void =>
+        editor.replace(made, code`${api('trace')}.wrapSpanContext(${api('INVALID_SPAN_CONTEXT')})`),
+      isCall,
+    };
+  if (made && /Tracer$/.test(member)) return { outcome: 'stand-in-tracer', isCall: false };
+  // Another name for the package or for a part of it, whose own uses are found by that name.
+  const isAlias =
+    ts.isVariableDeclaration(parent) ||
+    (ts.isCallExpression(parent) && !isCall && facts.memberOf(parent) === member);
+  return isAlias ? undefined : { outcome: 'opentracing-value', isCall };
+}
+
+/** Where a name of the package can start: its imports, and what is declared or imported from those. */
+function possibleNames(facts: Facts, file: TS.SourceFile): TS.Node[] {
+  const uses: TS.Node[] = [];
+  for (const [name, all] of facts.index.variablesIn(file)) {
+    const declared = all.filter((one) => isDeclarationName(one) && mayNameMember(one.parent));
+    if (name === 'require') uses.push(...all.map(({ parent }) => parent).filter(requiredModule));
+    else if (declared.some((one) => facts.memberOf(one) !== undefined))
+      uses.push(...all.filter((one) => !isDeclarationName(one)));
+  }
+  return uses;
+}
+
+function mayNameMember(declaration: TS.Node): boolean {
+  if (
+    ts.findAncestor(declaration, (node) => ts.isImportDeclaration(node) || ts.isImportEqualsDeclaration(node))
+  )
+    return true;
+  const root = rootDeclaration(declaration);
+  if (!ts.isVariableDeclaration(root) || root.initializer === undefined) return false;
+  // `const key = Tags.ERROR` gets the text, and its uses can stay.
+  const isRenamed = root === declaration && /^[A-Z_]+$/.test(nameOf(root.initializer) ?? '');
+  return (
+    !isRenamed && /require|import|opentracing|jaeger|tags/i.test(root.initializer.getText().slice(0, 200))
+  );
+}
+
+export function nameSites(facts: Facts, file: TS.SourceFile): NameSite[] {
+  const sites: NameSite[] = [];
+  for (const start of possibleNames(facts, file)) {
+    if (
+      ts.isIdentifier(start) &&
+      (!isVariableName(start) || (isAssignment(start.parent) && start.parent.left === start))
+    )
+      continue;
+    const node = extend(facts, start);
+    const member = facts.memberOf(node);
+    const site = member === undefined ? undefined : siteAt(facts, node, member);
+    if (site && member) sites.push({ ...site, at: node, member });
+  }
+  if (!file.text.includes('opentracing')) return sites;
+  for (const node of findAll(file, (one) => ts.isImportTypeNode(one) || ts.isExportDeclaration(one))) {
+    if (ts.isExportDeclaration(node) && nameOf(node.moduleSpecifier) === 'opentracing')
+      sites.push({ at: node, member: 'opentracing', outcome: 'opentracing-value', isCall: false });
+    const member = (ts.isImportTypeNode(node) && importedType(node)) || '';
+    const name = OTEL_TYPES.get(member);
+    if (name)
+      sites.push({
+        at: node,
+        member,
+        isCall: false,
+        outcome: (editor) => editor.replace(node, `import(${editor.quote(API_MODULE)}).${name}`),
+      });
+  }
+  return sites;
+}

@@ -1,0 +1,77 @@
+import type TS from 'typescript';
+import type { Facts } from '../analysis/facts';
+import { helper } from '../helper-functions';
+import { ts } from '../parser';
+import { isPure, type MethodCall, unwrap, valueOf } from '../syntax';
+import { type Code, code } from '../text/code';
+import { toAttributes } from './attributes';
+import { callHelper, isResultUnused } from './calls';
+import type { Outcome, Setting } from './site';
+
+/** The fields that `recordException` fills by itself, and the members of the error that they repeat. */
+const REPEATED = new Map(Object.entries({ message: 'message', stack: 'stack', 'error.kind': 'name' }));
+
+/** The error of a log that says nothing but what the error holds. */
+function soleError(facts: Facts, fields: Map<string | undefined, TS.Node | undefined>): TS.Node | undefined {
+  const [error, event] = [fields.get('error.object'), fields.get('event')];
+  if (!error || !event || facts.textOf(event) !== 'error' || !isPure(error)) return undefined;
+  // recordException would lose the fields of a plain object.
+  if (facts.holds(error, (value) => typeof value === 'object' && 'properties' in value)) return undefined;
+  const plain = (node: TS.Node): string => unwrap(node).getText();
+  const repeats = (key = '', value?: TS.Node): boolean =>
+    !!value &&
+    ts.isPropertyAccessExpression(value) &&
+    value.name.text === REPEATED.get(key) &&
+    plain(value.expression) === plain(error);
+  return [...fields].every(([key, value]) => value === error || value === event || repeats(key, value))
+    ? error
+    : undefined;
+}
+
+function asException(facts: Facts, error: TS.Node): Code | undefined {
+  if (facts.isUntyped(error) || facts.isText(error)) return error;
+  const type = facts.checker.getTypeAtLocation(error);
+  if (type.flags & ts.TypeFlags.Unknown) return code`${error} as Error`;
+  const isError = ['name', 'message'].every((name) => type.getProperty(name) !== undefined);
+  return isError ? error : undefined;
+}
+
+export function log({ facts }: Setting, call: MethodCall): Outcome {
+  const [given, ...time] = call.arguments;
+  const { name } = call.expression;
+  if (given === undefined || time.length > 1) return 'unusual-arguments';
+  if (!ts.isObjectLiteralExpression(given)) return callHelper('addLog', call);
+  const fields = new Map(given.properties.map((property) => [facts.keyOf(property), valueOf(property)]));
+  const error = soleError(facts, fields);
+  const exception = error && isResultUnused(call) ? asException(facts, error) : undefined;
+  if (exception !== undefined) {
+    return (editor): void => {
+      editor.replace(name, 'recordException');
+      editor.replace(given, exception);
+    };
+  }
+  const event = fields.get('event');
+  const isPlain =
+    !fields.has(undefined) &&
+    !fields.has('error.object') &&
+    (!fields.has('event') || (event && facts.isText(event)));
+  if (!isPlain) return callHelper('addLog', call);
+  return (editor): void => {
+    const attributes = toAttributes(editor, facts, given, [event?.parent]);
+    editor.replace(name, 'addEvent');
+    editor.setArguments(call, [event ?? editor.quote('log'), ...(attributes ? [attributes] : []), ...time]);
+  };
+}
+
+export function logEvent({ facts }: Setting, call: MethodCall): Outcome {
+  const [event, payload] = call.arguments;
+  if (event === undefined || call.arguments.length > 2) return 'unusual-arguments';
+  return (editor): void => {
+    editor.replace(call.expression.name, 'addEvent');
+    if (payload === undefined) return;
+    if (ts.isIdentifier(payload) && payload.text === 'undefined')
+      editor.removeItems(call.arguments, [payload]);
+    else if (facts.isAttribute(payload, true)) editor.wrap(payload, '{ payload: ', ' }');
+    else editor.wrap(payload, code`{ payload: ${helper('toAttribute')}(`, ') }');
+  };
+}

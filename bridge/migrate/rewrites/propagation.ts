@@ -1,0 +1,61 @@
+import type TS from 'typescript';
+import type { Facts } from '../analysis/facts';
+import { textOf } from '../analysis/libraries';
+import type { MethodCall } from '../syntax';
+import { api, code } from '../text/code';
+import { argumentsAt, replaceGuarded } from './calls';
+import { ACTIVE, contextFor } from './contexts';
+import type { Outcome, Setting } from './site';
+
+/** The formats that an `inject` or an `extract` may be given. Undefined stands for one that is not known. */
+export function formatsOf(
+  facts: Facts,
+  { expression, arguments: given }: MethodCall,
+): (string | undefined)[] {
+  const format: TS.Node | undefined = given[expression.name.text === 'inject' ? 1 : 0];
+  const values = format ? [...facts.valuesOf(format)].filter((value) => value !== 'byName') : [];
+  return values.length > 0 ? values.map(textOf) : [undefined];
+}
+
+function hasKnownFormat(facts: Facts, call: MethodCall): boolean {
+  // The propagator stands for the tracer's HTTP codec, and so for no other that was registered.
+  const codecs = facts
+    .callsOf('registerInjector', 'registerExtractor')
+    .map(({ arguments: [format] }) => format && facts.textOf(format));
+  return formatsOf(facts, call).every(
+    (format) => format === 'http_headers' || (format === 'text_map' && codecs.length === 0),
+  );
+}
+
+export function inject(setting: Setting, call: MethodCall): Outcome {
+  const [span, , carrier] = call.arguments;
+  if (call.arguments.length !== 3) return 'unusual-arguments';
+  if (!hasKnownFormat(setting.facts, call)) return 'other-format';
+  return (editor): void =>
+    replaceGuarded(
+      editor,
+      call,
+      code`${api('propagation')}.inject${argumentsAt(call, [contextFor(setting, span), carrier])}`,
+    );
+}
+
+export function extract(setting: Setting, call: MethodCall): Outcome {
+  if (call.arguments.length !== 2) return 'unusual-arguments';
+  if (!hasKnownFormat(setting.facts, call)) return 'other-format';
+  if (!setting.contextUses.isOnlyParent(call)) return 'context-is-read';
+  // Not ROOT_CONTEXT, which would lose the server span that an instrumentation has started.
+  return (editor): void =>
+    replaceGuarded(
+      editor,
+      call,
+      code`${api('propagation')}.extract${argumentsAt(call, [ACTIVE, call.arguments[1]])}`,
+    );
+}
+
+export function withSpan(setting: Setting, call: MethodCall): Outcome {
+  if (call.arguments.length !== 2 || call.expression.questionDotToken) return 'unusual-arguments';
+  return (editor): void => {
+    editor.replace(call.expression, code`${api('context')}.with`);
+    editor.setArguments(call, [contextFor(setting, call.arguments[0]), call.arguments[1]]);
+  };
+}

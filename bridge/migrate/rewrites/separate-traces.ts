@@ -1,0 +1,63 @@
+// An OpenTracing span without a parent ignores what `activateSpans` activated. An OTel span would join it.
+import type TS from 'typescript';
+import { functionOf } from '../analysis/callers';
+import type { Facts } from '../analysis/facts';
+import { ts } from '../parser';
+import {
+  cached,
+  enclosingFunction,
+  findAll,
+  isFunction,
+  isMethodCall,
+  type MethodCall,
+  nameOf,
+} from '../syntax';
+import { lifeOf, workIn } from './activation';
+import { readOptions } from './start-options';
+
+/** The starts without a parent that may run while another span is open, and the starts of those others. */
+export function startsInOtherTraces(facts: Facts, starts: MethodCall[]): Set<TS.Node> {
+  const isRoot = (start: MethodCall): boolean => {
+    const options = readOptions(facts, start);
+    return options !== undefined && options.parent === undefined;
+  };
+  const roots = new Set<TS.Node>(starts.filter(isRoot));
+  const found = new Set<TS.Node>();
+  if (roots.size === 0) return found;
+
+  // A middleware's `next()` may run any handler, which is a function that the project never calls itself.
+  const handlerRoots = [...roots].filter((root) => {
+    const owner = enclosingFunction(root);
+    const callers = owner && facts.flow.callers.of(owner);
+    facts.flow.solver.settle();
+    return owner !== undefined && owner.parameters.length > 0 && callers?.values.size === 0;
+  });
+  const below = new Map<TS.Node, TS.Node[]>();
+  const calleesIn = (statements: readonly TS.Node[]): TS.Node[] => [
+    ...statements.flatMap((statement) => findAll(statement, (node) => roots.has(node))),
+    ...workIn(facts, statements).flatMap((call): TS.Node[] => {
+      if (!ts.isCallExpression(call) && !ts.isNewExpression(call)) return [];
+      if (nameOf(call.expression) === 'next' && !isMethodCall(call)) return handlerRoots;
+      const named = [call.expression, ...(call.arguments ?? []).filter(ts.isIdentifier)];
+      return named.flatMap((node) => [...facts.valuesOf(node)].flatMap((value) => functionOf(value) ?? []));
+    }),
+  ];
+  for (const start of starts) {
+    const during = lifeOf(start)?.during ?? statementsAfter(start);
+    const reached = new Set(calleesIn(during));
+    for (const node of reached) {
+      if (roots.has(node)) found.add(node).add(start);
+      else if (isFunction(node))
+        for (const next of cached(below, node, () => calleesIn([node.body ?? node]))) reached.add(next);
+    }
+  }
+  return found;
+}
+
+function statementsAfter(start: TS.Node): TS.Node[] {
+  const statement = ts.findAncestor(start, (node) =>
+    isFunction(node) ? 'quit' : ts.isBlock(node.parent) || ts.isSourceFile(node.parent),
+  );
+  const siblings = (statement?.parent as TS.Block | undefined)?.statements ?? [];
+  return siblings.filter(({ pos }) => pos >= start.end);
+}

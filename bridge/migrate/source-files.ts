@@ -1,0 +1,81 @@
+import { spawnSync } from 'node:child_process';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+
+const SOURCE = /\.([cm]?[jt]s|[jt]sx)$/;
+
+export function isSourceName(path: string): boolean {
+  return SOURCE.test(path);
+}
+
+function git(folder: string, ...args: string[]): string | undefined {
+  const { status, stdout } = spawnSync('git', args, { cwd: folder, encoding: 'utf8', maxBuffer: 1 << 30 });
+  return status === 0 ? stdout : undefined;
+}
+
+/** The paths below `folder` that git ignores. Without git, none. */
+function ignoredPaths(folder: string): string[] {
+  const list = ['ls-files', '-z', '--others', '--ignored', '--exclude-standard', '--directory'];
+  const isIgnoredItself = git(folder, 'check-ignore', '-q', '.') !== undefined;
+  let listed = isIgnoredItself ? undefined : git(folder, ...list);
+  if (listed === undefined) {
+    // No repository speaks for this folder, so an empty one reads the .gitignore files in it.
+    const empty = fs.mkdtempSync(join(tmpdir(), 'migrate-'));
+    git(empty, 'init', '--bare', '-q');
+    listed = git(folder, `--git-dir=${empty}`, '--work-tree=.', ...list);
+    fs.rmSync(empty, { recursive: true });
+  }
+  return (listed ?? '').split('\0').map((path) => join(folder, path.replace(/\/$/, '')));
+}
+
+/** The source files below a folder. Links are not followed, since they may lead out of the project. */
+export function sourceFilesIn(root: string, onUnreadable: (path: string, error: Error) => void): string[] {
+  const files: string[] = [];
+  const visit = (folder: string, outer?: Set<string>): void => {
+    let entries: fs.Dirent[];
+    try {
+      entries = fs.readdirSync(folder, { withFileTypes: true });
+    } catch (error) {
+      return onUnreadable(folder, error as Error);
+    }
+    const isRepository = entries.some(({ name }) => name === '.git');
+    const ignored = outer === undefined || isRepository ? new Set(ignoredPaths(folder)) : outer;
+    for (const entry of entries) {
+      const path = join(folder, entry.name);
+      if (ignored.has(path) || entry.name === 'node_modules' || entry.name === '.git') continue;
+      if (entry.isDirectory()) visit(path, ignored);
+      else if (entry.isFile() && isSourceName(path)) files.push(path);
+    }
+  };
+  visit(root);
+  return files.sort();
+}
+
+const UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+/** The text with its byte-order mark, or undefined if the file is not UTF-8. */
+export function readText(path: string): string | undefined {
+  const bytes = fs.readFileSync(path);
+  try {
+    return UTF8.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A reader sees the old file or the new one, and never a part. */
+export function replaceFile(path: string, text: string): void {
+  const old = fs.statSync(path, { throwIfNoEntry: false });
+  const draft = join(dirname(path), `.${basename(path)}.${process.pid}.tmp`);
+  try {
+    fs.writeFileSync(draft, text, { flag: 'wx' });
+    if (old !== undefined) {
+      if (process.getuid?.() === 0) fs.chownSync(draft, old.uid, old.gid);
+      fs.chmodSync(draft, old.mode);
+    }
+    fs.renameSync(draft, path);
+  } finally {
+    fs.rmSync(draft, { force: true });
+  }
+}

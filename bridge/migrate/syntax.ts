@@ -1,0 +1,155 @@
+// Questions about the syntax tree that need no knowledge of tracing.
+import type TS from 'typescript';
+import { ts } from './parser';
+
+export type FunctionNode = TS.FunctionLikeDeclaration;
+export type MethodCall = TS.CallExpression & { expression: TS.PropertyAccessExpression };
+/** Narrower than a binary expression, so that failing a test of the operator does not rule that type out. */
+type Operation = TS.BinaryExpression & { operatorToken: { isTested: true } };
+
+function isWrapper(node: TS.Node): node is TS.Node & { expression: TS.Expression } {
+  return (
+    ts.isParenthesizedExpression(node) ||
+    ts.isAssertionExpression(node) ||
+    ts.isNonNullExpression(node) ||
+    ts.isSatisfiesExpression(node)
+  );
+}
+
+/** The expression inside any parentheses and type assertions. */
+export function unwrap(node: TS.Node): TS.Node {
+  while (isWrapper(node)) node = node.expression;
+  return node;
+}
+
+/** The expression with the parentheses and type assertions around it. */
+export function withWrappers(node: TS.Node): TS.Node {
+  while (isWrapper(node.parent)) node = node.parent;
+  return node;
+}
+
+export function isFunction(node: TS.Node): node is FunctionNode {
+  return ts.isFunctionLike(node) && (node as FunctionNode).body !== undefined;
+}
+
+export function isMethodCall(node: TS.Node, ...names: string[]): node is MethodCall {
+  return (
+    ts.isCallExpression(node) &&
+    ts.isPropertyAccessExpression(node.expression) &&
+    (names.length === 0 || names.includes(node.expression.name.text))
+  );
+}
+
+/** The call that has `callee` before its parentheses. */
+export function callOf(callee: TS.Node): TS.CallExpression | undefined {
+  const { parent } = callee;
+  return ts.isCallExpression(parent) && parent.expression === callee ? parent : undefined;
+}
+
+export function isOperator(node: TS.Node, ...operators: string[]): node is Operation {
+  return ts.isBinaryExpression(node) && operators.includes(ts.tokenToString(node.operatorToken.kind) ?? '');
+}
+
+export function isAssignment(node: TS.Node): node is Operation {
+  const { FirstAssignment, LastAssignment } = ts.SyntaxKind;
+  if (!ts.isBinaryExpression(node)) return false;
+  return node.operatorToken.kind >= FirstAssignment && node.operatorToken.kind <= LastAssignment;
+}
+
+/** The last name in `a`, `x.a`, `x['a']` or `(0, x.a)`, or the text of a property's name. */
+export function nameOf(given: TS.Node | undefined): string | undefined {
+  const node = given && unwrap(given);
+  if (node === undefined) return undefined;
+  if (ts.isMemberName(node) || ts.isStringLiteralLike(node)) return node.text;
+  if (ts.isPropertyAccessExpression(node)) return node.name.text;
+  if (ts.isElementAccessExpression(node) && ts.isStringLiteralLike(node.argumentExpression))
+    return node.argumentExpression.text;
+  return isOperator(node, ',') ? nameOf(node.right) : undefined;
+}
+
+/** The value of `key: value` or of `key`. */
+export function valueOf(property: TS.ObjectLiteralElementLike): TS.Expression | undefined {
+  if (ts.isPropertyAssignment(property)) return property.initializer;
+  return ts.isShorthandPropertyAssignment(property) ? property.name : undefined;
+}
+
+/** Visits the nodes below `node`, and does not go below one for which `visit` answers false. */
+export function walk(node: TS.Node, visit: (node: TS.Node) => boolean | void): void {
+  const step = (child: TS.Node): void => {
+    if (visit(child) !== false) ts.forEachChild(child, step);
+  };
+  step(node);
+}
+
+export function findAll(node: TS.Node, test: (node: TS.Node) => boolean, inFunctions = true): TS.Node[] {
+  const found: TS.Node[] = [];
+  walk(node, (child) => {
+    if (test(child)) found.push(child);
+    return inFunctions || !isFunction(child);
+  });
+  return found;
+}
+
+export function contains(outer: TS.Node, inner: TS.Node): boolean {
+  return ts.findAncestor(inner, (node) => node === outer) !== undefined;
+}
+
+export function enclosingFunction(node: TS.Node): FunctionNode | undefined {
+  return ts.findAncestor(node.parent, isFunction);
+}
+
+export function returnedExpressions({ body }: FunctionNode): (TS.Expression | undefined)[] {
+  if (body === undefined || !ts.isBlock(body)) return [body];
+  return findAll(body, ts.isReturnStatement, false).map((node) => (node as TS.ReturnStatement).expression);
+}
+
+/** The module that `require('…')` names. */
+export function requiredModule(node: TS.Node): TS.StringLiteralLike | undefined {
+  if (!ts.isCallExpression(node) || !ts.isIdentifier(node.expression)) return undefined;
+  const [name] = node.arguments;
+  return node.expression.text === 'require' && name && ts.isStringLiteralLike(name) ? name : undefined;
+}
+
+/** Whether an identifier stands for a variable or a type, and not for a property. */
+export function isVariableName(node: TS.Identifier): boolean {
+  const parent = node.parent as TS.Node & { name?: TS.Node; propertyName?: TS.Node; right?: TS.Node };
+  if (ts.isExportSpecifier(parent) && parent.parent.parent.moduleSpecifier) return false;
+  if (ts.isQualifiedName(parent)) return parent.right !== node;
+  if (ts.isBindingElement(parent) || ts.isImportSpecifier(parent)) return parent.propertyName !== node;
+  const namesMember =
+    ts.isPropertyAccessExpression(parent) ||
+    ts.isPropertyAssignment(parent) ||
+    ts.isClassElement(parent) ||
+    ts.isTypeElement(parent) ||
+    ts.isJsxAttribute(parent);
+  return !namesMember || parent.name !== node;
+}
+
+/** Whether evaluating it once more, or not at all, changes nothing. `isHarmless` may vouch for calls. */
+export function isPure(node: TS.Node, isHarmless?: (call: TS.Node) => boolean): boolean {
+  const acts = (part: TS.Node): boolean =>
+    ts.isCallLikeExpression(part) && !ts.isBinaryExpression(part)
+      ? !isHarmless?.(part)
+      : isAssignment(part) || ts.isAwaitExpression(part) || ts.isYieldExpression(part) || isIncrement(part);
+  return findAll(node, acts, false).length === 0;
+}
+
+function isIncrement(node: TS.Node): boolean {
+  if (!ts.isPrefixUnaryExpression(node) && !ts.isPostfixUnaryExpression(node)) return false;
+  return node.operator === ts.SyntaxKind.PlusPlusToken || node.operator === ts.SyntaxKind.MinusMinusToken;
+}
+
+export function isTypeScript(node: TS.Node): boolean {
+  return /\.[cm]?tsx?$/.test(node.getSourceFile().fileName);
+}
+
+/** `map.get(key)`, made first if it is not there. */
+export function cached<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+  if (!map.has(key)) map.set(key, make());
+  return map.get(key) as V;
+}
+
+/** The variable or parameter whose pattern holds a declaration, or else the declaration itself. */
+export function rootDeclaration(node: TS.Node): TS.Node {
+  return ts.isBindingElement(node) ? ts.walkUpBindingElementsAndPatterns(node) : node;
+}

@@ -1,0 +1,38 @@
+// New code is made of text and of parts of the old code, inside which other edits still apply.
+import type TS from 'typescript';
+
+export interface Range {
+  from: number;
+  to: number;
+}
+
+/** A name that the file must get from somewhere. Its local spelling is chosen last. */
+export interface Import {
+  source: 'api' | 'type' | 'helper' | 'tracer';
+  name: string;
+}
+
+/** Arguments that go on one line if it has room, and otherwise on a line each. */
+export interface Arguments {
+  items: Code[];
+  /** The rest of the last argument, which does not count towards the line. */
+  body?: Code;
+}
+
+export type Code = string | TS.Node | Range | Import | Arguments | { indented: Code } | Code[];
+
+export function code(texts: TemplateStringsArray, ...parts: Code[]): Code {
+  return texts.flatMap((text, i): Code[] => (i < parts.length ? [text, parts[i]] : [text]));
+}
+
+export function joined(items: Code[], separator = ', '): Code {
+  return items.flatMap((item, i): Code[] => (i === 0 ? [item] : [separator, item]));
+}
+
+export const api = (name: string): Import => ({ source: 'api', name });
+export const apiType = (name: string): Import => ({ source: 'type', name });
+export const TRACER: Import = { source: 'tracer', name: 'tracer' };
+
+export function rangeOf(place: TS.Node | Range): Range {
+  return 'kind' in place ? { from: place.getStart(), to: place.end } : place;
+}

@@ -1,0 +1,159 @@
+import type TS from 'typescript';
+import { ts } from '../parser';
+import { walk } from '../syntax';
+import { type Code, code, type Import, joined, type Range, rangeOf } from './code';
+import { type Edit, Printer } from './printer';
+import { indentAt, lineStart, quoted, type Style, styleOf } from './style';
+
+/** Collects the edits of one file. */
+export class Editor {
+  readonly style: Style;
+  private readonly edits: Edit[] = [];
+  private readonly removals = new Set<TS.Node>();
+
+  constructor(readonly file: TS.SourceFile) {
+    this.style = styleOf(file);
+  }
+
+  quote(text: string): string {
+    return quoted(text, this.style);
+  }
+
+  /** A line end, and the indentation of the node's line. */
+  newLine(node: TS.Node): string {
+    return this.style.eol + indentAt(this.file.text, node.getStart());
+  }
+
+  replace(place: TS.Node | Range, replacement: Code): void {
+    this.edits.push({ ...rangeOf(place), code: replacement });
+  }
+
+  /** Puts code around a node, whatever else becomes of it. */
+  wrap(node: TS.Node, before: Code, after: Code = ''): void {
+    this.edits.push({ ...rangeOf(node), code: [before, node, after], isWrapper: true });
+  }
+
+  /** Replaces what stands between a call's parentheses. */
+  setArguments(call: TS.CallExpression, items: Code[]): void {
+    const given = call.arguments;
+    this.replace(
+      { from: given[0]?.getStart() ?? given.pos, to: given.at(-1)?.end ?? given.pos },
+      joined(items, this.separator(given)),
+    );
+  }
+
+  /** Removes items of a list in which at least one stays, with their commas. */
+  removeItems(list: readonly TS.Node[], gone: readonly TS.Node[]): void {
+    const { text } = this.file;
+    const last = list.findLastIndex((item) => !gone.includes(item));
+    list.forEach((item, i) => {
+      if (!gone.includes(item)) return;
+      const comma =
+        /^\s*,\s*/.exec(text.slice(item.end, list[i + 1]?.getStart() ?? item.parent.end))?.[0] ?? '';
+      const gap = text.slice(list[i - 1]?.end, item.getStart());
+      if (i < last) this.replace({ from: item.getStart(), to: item.end + comma.length }, '');
+      else if (/^\s*,\s*$/.test(gap)) this.replace({ from: list[i - 1].end, to: item.end }, '');
+      else this.replace(this.linesOf({ from: item.getStart(), to: item.end + comma.trimEnd().length }), '');
+    });
+  }
+
+  /** An object literal without some properties and with others in front, or undefined if it would be empty. */
+  editObject(
+    object: TS.ObjectLiteralExpression | undefined,
+    gone: readonly TS.Node[],
+    added: Code[] = [],
+  ): Code | undefined {
+    const first = object?.properties.find((property) => !gone.includes(property));
+    if (object === undefined || first === undefined)
+      return added.length > 0 ? code`{ ${joined(added)} }` : undefined;
+    this.removeItems(object.properties, gone);
+    const separator = this.separator(object.properties);
+    if (added.length > 0) this.wrap(first, [joined(added, separator), separator]);
+    return object;
+  }
+
+  removeStatement(statement: TS.Node): void {
+    if ('statements' in statement.parent || ts.isClassElement(statement)) this.removals.add(statement);
+    else this.replace(statement, '{}');
+  }
+
+  /** Gives the place of a removed statement to new code. */
+  replaceStatement(statement: TS.Node, replacement: Code): void {
+    this.removals.delete(statement);
+    this.replace(statement, replacement);
+  }
+
+  /** What stands between the items of a list: a new line if the first has a line of its own. */
+  separator(list: readonly TS.Node[]): string {
+    const [first] = list;
+    const isAlone = first && this.file.text.slice(first.pos, first.getStart()).includes('\n');
+    return isAlone ? `,${this.newLine(first)}` : ', ';
+  }
+
+  print(spell?: (name: Import) => string): Printer {
+    return new Printer(this.file, this.style, [...this.edits, ...this.removedLines()], spell);
+  }
+
+  /** Moves each comment that stood in replaced code to a line before its statement. */
+  rescueComments({ kept }: Printer): void {
+    const { text } = this.file;
+    const seen = new Set<number>();
+    const rescue = (node: TS.Node, { pos, end }: TS.CommentRange): void => {
+      if (kept[pos] === 1 || seen.has(pos)) return;
+      seen.add(pos);
+      const statement =
+        ts.findAncestor(node, ({ parent }) => parent !== undefined && 'statements' in parent) ?? node;
+      const from = statement.getStart();
+      const start = lineStart(text, from);
+      const indent = text.slice(start, from);
+      const comment = text.slice(pos, end) + this.style.eol;
+      if (indent.trim() === '') this.replace({ from: start, to: start }, indent + comment);
+      else this.replace({ from, to: from }, comment + indentAt(text, from));
+    };
+    walk(this.file, (node) => {
+      if (!kept.subarray(node.pos, node.end).includes(0) || ts.isJsxText(node)) return false;
+      // The parser keeps no node for punctuation, but its scanner finds it.
+      for (const part of node.getChildren(this.file)) {
+        if (ts.isJSDoc(part)) continue;
+        for (const token of part.kind === ts.SyntaxKind.SyntaxList ? part.getChildren(this.file) : [part]) {
+          const comments = [
+            ts.getTrailingCommentRanges(text, token.pos),
+            ts.getLeadingCommentRanges(text, token.pos),
+          ];
+          if (!ts.isJsxText(token))
+            for (const comment of comments.flat()) if (comment) rescue(token, comment);
+        }
+      }
+      return true;
+    });
+  }
+
+  /** A range with the rest of its lines, if nothing else is on them. */
+  private linesOf({ from, to }: Range): Range {
+    const { text } = this.file;
+    const start = lineStart(text, from);
+    const [, spaces, end] = /^([ \t]*)(\r?\n)?/.exec(text.slice(to)) ?? [];
+    const isAlone = end !== undefined && text.slice(start, from).trim() === '';
+    return isAlone ? { from: start, to: to + spaces.length + end.length } : { from, to: to + spaces.length };
+  }
+
+  /** The removed statements, each with the blank line after it if that would follow another or open a block. */
+  private removedLines(): Edit[] {
+    const { text } = this.file;
+    const edits: Edit[] = [];
+    let top = 0;
+    for (const statement of [...this.removals].sort((a, b) => a.pos - b.pos)) {
+      const { from, to } = this.linesOf(rangeOf(statement));
+      if (edits.at(-1)?.to !== from) top = from;
+      const inserted = this.edits.find(
+        (edit) => edit.from === edit.to && edit.from >= top && edit.from <= to,
+      );
+      const before = inserted ? String(inserted.code) : text.slice(Math.max(0, top - 200), top);
+      const opens =
+        /(^\uFEFF?|[\n{][ \t]*\r?\n)$/.test(before) && text[to - 1] === '\n' && inserted?.from !== to;
+      const blank = opens ? (/^[ \t]*\r?\n/.exec(text.slice(to))?.[0] ?? '') : '';
+      edits.push({ from, to: to + blank.length, code: '' });
+    }
+    return edits;
+  }
+}

@@ -1,0 +1,132 @@
+import type TS from 'typescript';
+import { ts } from '../parser';
+import { findAll } from '../syntax';
+import { type Arguments, type Code, type Import, joined, type Range, rangeOf } from './code';
+import { indentAt, type Style } from './style';
+
+export interface Edit extends Range {
+  code: Code;
+  /** Among edits of one range, a wrapper goes outside. */
+  isWrapper?: boolean;
+}
+
+/** Prints a file with its edits, which may nest, and remembers what it kept of the old text. */
+export class Printer {
+  readonly imports: Import[] = [];
+  /** For each character of the old text, whether it is in the new. */
+  readonly kept: Uint8Array;
+  /** The new text, each part with the place that it was copied from. */
+  readonly parts: { text: string; from?: number }[] = [];
+  private readonly edits: Edit[];
+  private readonly open = new Set<Edit>();
+  private line = '';
+  private depth = 0;
+  private isIndentDue = false;
+  private literals: Range[] | undefined;
+
+  constructor(
+    private readonly file: TS.SourceFile,
+    private readonly style: Style,
+    edits: Edit[],
+    private readonly spell: (name: Import) => string = ({ name }): string => name,
+  ) {
+    const rank = (edit: Edit): number => (edit.from === edit.to ? 0 : 1);
+    this.edits = edits.toSorted(
+      (a, b) =>
+        a.from - b.from || rank(a) - rank(b) || b.to - a.to || Number(!a.isWrapper) - Number(!b.isWrapper),
+    );
+    this.kept = new Uint8Array(file.text.length);
+    this.printRange({ from: 0, to: file.text.length });
+  }
+
+  get text(): string {
+    return this.parts.map(({ text }) => text).join('');
+  }
+
+  keeps(node: TS.Node): boolean {
+    return this.kept[node.getStart()] === 1;
+  }
+
+  private print(code: Code): void {
+    if (typeof code === 'string') this.write(code);
+    else if (Array.isArray(code)) for (const part of code) this.print(part);
+    else if ('kind' in code || 'from' in code) this.printRange(rangeOf(code));
+    else if ('items' in code) this.printArguments(code);
+    else if ('source' in code) {
+      this.imports.push(code);
+      this.write(this.spell(code));
+    } else {
+      this.depth++;
+      this.print(code.indented);
+      this.depth--;
+    }
+  }
+
+  private printArguments({ items, body = '' }: Arguments): void {
+    const [count, line, isIndentDue] = [this.parts.length, this.line, this.isIndentDue];
+    this.print(['(', joined(items)]);
+    const isOneLine = this.parts.slice(count).every(({ text }) => !text.includes('\n'));
+    if (!isOneLine || this.line.length + ');'.length <= this.style.width) return this.print([body, ')']);
+    this.parts.length = count;
+    [this.line, this.isIndentDue] = [line, isIndentDue];
+    const indent = indentAt(line, line.length).slice(this.depth * this.style.indent.length);
+    const newLine = this.style.eol + indent;
+    this.print(['(', { indented: [newLine, joined(items, `,${newLine}`), body, ','] }, newLine, ')']);
+  }
+
+  private printRange({ from, to }: Range): void {
+    let position = from;
+    for (let i = this.firstEditFrom(from); i < this.edits.length && this.edits[i].from <= to; i++) {
+      const edit = this.edits[i];
+      if (edit.from < position || edit.to > to || this.open.has(edit)) continue;
+      this.copy(position, edit.from);
+      this.open.add(edit);
+      this.print(edit.code);
+      // An insertion borders on two ranges, and belongs in the text once.
+      if (edit.from !== edit.to) this.open.delete(edit);
+      position = edit.to;
+    }
+    this.copy(position, to);
+  }
+
+  private firstEditFrom(position: number): number {
+    let [low, high] = [0, this.edits.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.edits[middle].from < position) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  private copy(from: number, to: number): void {
+    this.kept.fill(1, from, to);
+    this.write(this.file.text.slice(from, to), from);
+  }
+
+  private write(text: string, from?: number): void {
+    for (const part of this.depth === 0 && !this.isIndentDue ? [text] : text.split(/(?<=\n)/)) {
+      if (part === '') continue;
+      if (this.isIndentDue && !/^\r?\n/.test(part)) this.push(this.style.indent.repeat(this.depth));
+      this.push(part, from);
+      if (from !== undefined) from += part.length;
+      this.isIndentDue =
+        part.endsWith('\n') && (from === undefined || this.depth === 0 || !this.isInLiteral(from));
+    }
+  }
+
+  private push(text: string, from?: number): void {
+    this.parts.push({ text, from });
+    const end = text.lastIndexOf('\n');
+    this.line = end < 0 ? this.line + text : text.slice(end + 1);
+  }
+
+  /** Indenting the lines of a template would change its value. */
+  private isInLiteral(position: number): boolean {
+    this.literals ??= findAll(
+      this.file,
+      (node) => ts.isTemplateLiteralToken(node) || ts.isStringLiteral(node),
+    ).map(rangeOf);
+    return this.literals.some(({ from, to }) => from < position && position < to);
+  }
+}
