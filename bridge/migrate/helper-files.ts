@@ -32,7 +32,7 @@ interface HelperFile {
   names: Set<string>;
 }
 
-const INTERNAL: string[] = ['BAGGAGE', 'keepBaggage'];
+const INTERNAL: string[] = ['BAGGAGE', 'fromOpenTracing', 'keepBaggage'];
 
 function restyle(text: string, { quote, semicolon, indent, eol }: Style): string {
   const restyleLine = (line: string): string => {
@@ -57,7 +57,7 @@ function textOf({ path, language, before, style, names }: HelperFile): NewText[]
   for (const name of all.toReversed())
     if (names.has(name))
       for (const other of all)
-        if (new RegExp(`\\b(?<!\\.)${other}\\b`).test(HELPER_FUNCTIONS[name])) names.add(other);
+        if (new RegExp(`(?<![.\\w])${other}[(\\]]`).test(HELPER_FUNCTIONS[name])) names.add(other);
   const missing = all.filter(
     (name) => names.has(name) && !new RegExp(`(function|const) ${name}\\b`).test(before ?? ''),
   );

@@ -32,18 +32,25 @@ function toAttributes(fields«: object | null | undefined»)«: otel.Attributes�
 }`,
 
   applyTag: `
-/** Sets an attribute, or the status if the key is \`error\`. */
+/** Sets an attribute, unless the key means the status or the kind. */
 function applyTag«<S extends otel.Span | null | undefined>»(span«: S», key«: string», value«: unknown»)«: S» {
-  const isFlag = value === true || value === 'true';
-  if (key === 'error' && (isFlag || value instanceof Error)) span?.setStatus({ code: otel.SpanStatusCode.ERROR });
-  if (key !== 'error' || !isFlag) span?.setAttribute(key, toAttribute(value));
+  const holder«: any» = span;
+  if (!span || value === undefined) return span;
+  // Only the spans of jaeger-otel-bridge take a kind after their start.
+  if (key === 'span.kind' && holder.setTag) return holder.setTag(key, value);
+  const isFlag = key === 'error' && (value === true || value === 'true');
+  if (isFlag || (key === 'error' && value instanceof Error)) {
+    span.setStatus({ code: otel.SpanStatusCode.ERROR });
+  }
+  if (!isFlag) span.setAttribute(key, toAttribute(value));
   return span;
 }`,
 
   applyTags: `
-function applyTags«<S extends otel.Span | null | undefined>»(span«: S», tags«: object | null | undefined»)«: S» {
-  for (const [key, value] of Object.entries(tags || {})) applyTag(span, key, value);
-  return span;
+function applyTags«<S extends otel.Span | null | undefined>»(span«: S», tags«: any»)«: S» {
+  const { error, 'span.kind': kind, ...rest } = tags || {};
+  span?.setAttributes(toAttributes(rest));
+  return applyTag(applyTag(span, 'span.kind', kind), 'error', error);
 }`,
 
   addLog: `
@@ -53,7 +60,8 @@ function addLog«<S extends otel.Span | null | undefined>»(span«: S», fields�
   if (fields instanceof Error) fields = { event: 'error', 'error.object': fields };
   const { event = 'log', ...rest } = (fields || {})« as Record<string, unknown>»;
   const error = rest['error.object'];
-  const details = error instanceof Error && { 'error.kind': error.name, message: error.message, stack: error.stack };
+  const details =
+    error instanceof Error ? { 'error.kind': error.name, message: error.message, stack: error.stack } : {};
   span?.addEvent(String(toAttribute(event)), toAttributes({ ...details, ...rest }), time);
   return span;
 }`,
@@ -62,16 +70,29 @@ function addLog«<S extends otel.Span | null | undefined>»(span«: S», fields�
 /** Where a span keeps its baggage, which the SDK has only in contexts. */
 const BAGGAGE = Symbol.for('otel-helpers.baggage');`,
 
+  fromOpenTracing: `
+/** A file that is not rewritten yet may hand over an OpenTracing span context. */
+function fromOpenTracing(old«: any»)«: otel.Span» {
+  const span = otel.trace.wrapSpanContext({
+    traceId: (old.toTraceId?.() || '').padStart(32, '0'),
+    spanId: (old.toSpanId?.() || '').padStart(16, '0'),
+    traceFlags: old.isSampled?.() ? otel.TraceFlags.SAMPLED : otel.TraceFlags.NONE,
+  });
+  let baggage = otel.propagation.createBaggage();
+  for (const key in old.baggage) baggage = baggage.setEntry(key, { value: old.baggage[key] });
+  // jaeger-otel-bridge finds the debug flag through context().
+  return Object.assign(span, { context: () => old, [BAGGAGE]: baggage });
+}`,
+
   contextOf: `
 /** The context for a parent that is a span, a context or nothing. */
 function contextOf(parent«: any»)«: otel.Context» {
   const active = otel.context.active();
   if (!parent) return active;
   if (typeof parent.getValue === 'function') return parent;
-  // A file that is not rewritten yet may hand over an OpenTracing span context.
-  const span = typeof parent.spanContext === 'function' ? parent : otel.trace.wrapSpanContext(parent);
+  const span = parent.spanContext ? parent : fromOpenTracing(parent);
   const context = otel.trace.setSpan(active, span);
-  return parent[BAGGAGE] ? otel.propagation.setBaggage(context, parent[BAGGAGE]) : context;
+  return span[BAGGAGE] ? otel.propagation.setBaggage(context, span[BAGGAGE]) : context;
 }`,
 
   keepBaggage: `
@@ -111,7 +132,10 @@ function getBaggage(span«: any», key«: string»)«: string | undefined» {
 function setBaggage«<S extends otel.Span | null | undefined>»(span«: S», key«: string», value«: string»)«: S» {
   const holder«: any» = span;
   if (holder?.setBaggageItem) holder.setBaggageItem(key, value);
-  else if (holder) holder[BAGGAGE] = (holder[BAGGAGE] || otel.propagation.createBaggage()).setEntry(key, { value: String(value) });
+  else if (holder) {
+    const baggage = holder[BAGGAGE] || otel.propagation.createBaggage();
+    holder[BAGGAGE] = baggage.setEntry(key, { value: String(value) });
+  }
   return span;
 }`,
 
@@ -121,9 +145,21 @@ function linksTo(...others«: unknown[]»)«: otel.Link[]» {
   const links«: otel.Link[]» = [];
   for (const other of others) {
     const context = other ? otel.trace.getSpanContext(contextOf(other)) : undefined;
-    if (context) links.push({ context });
+    if (context && otel.isSpanContextValid(context)) links.push({ context });
   }
   return links;
+}`,
+
+  childOf: `
+/** For the references in the options of startSpanFrom. */
+function childOf(parent«: unknown») {
+  return { type: () => 'child_of', referencedContext: () => parent };
+}`,
+
+  followsFrom: `
+/** For the references in the options of startSpanFrom. */
+function followsFrom(cause«: unknown») {
+  return { type: () => 'follows_from', referencedContext: () => cause };
 }`,
 
   startSpanFrom: `

@@ -31,8 +31,9 @@ function moduleOf(statement: TS.Statement): string | undefined {
 }
 
 /** The statements before the first that could run the file's own code. */
-function preamble(file: TS.SourceFile): TS.Statement[] {
+function preamble(file: TS.SourceFile, removed: Set<TS.Node>): TS.Statement[] {
   const isPreamble = (statement: TS.Statement): boolean =>
+    removed.has(statement) ||
     moduleOf(statement) !== undefined ||
     /^(['"]use |Object\.defineProperty\(exports|exports\.\w+ = (exports\.|void 0|\w+;)|var \w+ = (\(this && this\.__|_interop))/.test(
       statement.getText(),
@@ -169,7 +170,7 @@ export class Imports {
     const { eol } = editor.style;
     const put = (position: number, code: string): void =>
       editor.replace({ from: position, to: position }, code);
-    const head = preamble(editor.file);
+    const head = preamble(editor.file, this.removed);
     const last = head.at(-1);
     const end = last && /^[ \t]*(\/\/.*|\/\*.*\*\/[ \t]*)?\r?\n/.exec(text.slice(last.end));
     const replaced = head.find((statement) => this.removed.has(statement));
@@ -179,7 +180,8 @@ export class Imports {
       editor.replaceStatement(replaced, lines.join(eol));
       block = '';
     }
-    const isAfterDirective = last !== undefined && moduleOf(last) === undefined && block !== '';
+    const isAfterDirective =
+      last !== undefined && moduleOf(last) === undefined && !this.removed.has(last) && block !== '';
     block = (isAfterDirective ? eol : '') + block + (tracer === undefined ? '' : eol + tracer + eol);
     if (block === '') return;
     const position = last === undefined ? topOf(editor.file) : last.end + (end?.[0].length ?? 0);

@@ -91,8 +91,7 @@ export class Plan implements Setting {
   }
 
   activate(start: MethodCall): ReturnType<Setting['activate']> {
-    if (!this.activates) return undefined;
-    return this.inOtherTraces.has(start) ? 'separate-trace' : activeRange(this.facts, start);
+    return this.activates ? activeRange(this.facts, start) : undefined;
   }
 
   private add(site: Site): void {
@@ -127,7 +126,7 @@ export class Plan implements Setting {
   private decide(call: MethodCall): Outcome {
     return cached(this.outcomes, call, () => {
       if (Object.hasOwn(TRACER_METHODS, call.expression.name.text)) {
-        const objection = this.tracers.objection(call);
+        const objection = this.inOtherTraces.has(call) ? 'separate-trace' : this.tracers.objection(call);
         if (objection) return objection;
         if (ts.isOptionalChain(call) && (isChained(call) || !isPure(call.expression.expression)))
           return 'unusual-arguments';

@@ -23,6 +23,7 @@ function randomProgram(seed, { activates }) {
   const { below, chance, pick } = seeded(seed);
   const handovers = Array.from({ length: FILES }, () => pick(HANDOVERS));
   const usesBaggage = chance(0.5);
+  const run = (file, span) => `await require('./f${file}').run(${handovers[file][2](span)}, data);`;
   let count = 0;
 
   function record(span) {
@@ -60,12 +61,13 @@ function randomProgram(seed, { activates }) {
         `childOf: ${parent}`,
         `childOf: ${isSpan ? `${parent}.context()` : parent}`,
         `references: [opentracing.${pick(['childOf', 'followsFrom'])}(${parent}${isSpan ? '.context()' : ''})]`,
-        `childOf: ${tracer}.extract(opentracing.FORMAT_HTTP_HEADERS, data.headers)`,
-        ...(chance(0.4) ? ['startTime: data.time'] : []),
+        ...(chance(activates ? 0.1 : 0.6)
+          ? [`childOf: ${tracer}.extract('http_headers', data.headers)`, 'startTime: data.time']
+          : []),
       ]),
       ...(tags || chance(0.3) ? [`tags: { ${tags}first: ${pick(VALUES)} }`] : []),
     ];
-    const isElsewhere = !isLate && chance(activates ? 0.1 : 0.3);
+    const isElsewhere = !isLate && chance(activates ? 0.03 : 0.3);
     const literal = `{ ${options.join(', ')} }`;
     const lines = isElsewhere ? [`const ${name} = ${literal};`] : [];
     lines.push(`const ${span} = ${tracer}.startSpan('${name}', ${isElsewhere ? name : literal});`);
@@ -74,8 +76,7 @@ function randomProgram(seed, { activates }) {
       const callee = file + 1 + below(FILES - file);
       const choice = below(8);
       if (choice === 0 && depth < 2) return life(file, tracer, span, true, depth + 1);
-      if (choice < 3 && callee < FILES)
-        return [`await require('./f${callee}').run(${handovers[callee][2](span)}, data);`];
+      if (choice < 3 && callee < FILES) return [run(callee, span)];
       if (choice === 3) return [`await world.db();`];
       if (choice > 4) return [record(isSpan && chance(0.3) ? parent : span)];
       const headers = `headers${count++}`;
@@ -85,6 +86,7 @@ function randomProgram(seed, { activates }) {
         `world.send(${headers});`,
       ];
     }).flat();
+    if (depth === 0 && file + 1 < FILES) body.push(run(file + 1, span));
     if (chance(0.2)) body.push(`${span}.setOperationName('${name} renamed');`);
     const finish = `${span}.finish();`;
     const indented = body.map((line) => `  ${line}`);

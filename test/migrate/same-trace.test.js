@@ -110,7 +110,9 @@ async function traceOf(files, { tracer, exported, modules }) {
       fields: { event: 'made elsewhere', rich: { c: 1 } },
       headers: { traceparent: `00-${TRACE}-${CALLER}-01`, baggage: 'user=ada' },
     });
-    return describe(exported(), sent);
+    return Object.values(describe(exported(), sent)).flatMap((list) =>
+      list.map((item) => JSON.stringify(item)),
+    );
   } finally {
     resetGlobals();
   }
@@ -123,23 +125,27 @@ for (const activates of [false, true]) {
       const before = randomProgram(seed, { activates });
       const folder = project(t, before);
       const expected = await traceOf(before, underRegister(activates));
-      const check = async (files, setting) =>
-        assert.deepEqual(
-          await traceOf(files, setting),
-          expected,
-          `Seed ${seed}:\n${Object.values(files).join('\n')}`,
+      const check = async (files, setting, where) => {
+        const found = await traceOf(files, setting);
+        assert.equal(found.length, expected.length);
+        found.forEach((line, i) =>
+          assert.equal(line, expected[i], `Seed ${seed}, ${where}:\n${line}\n${expected[i]}`),
         );
+      };
 
       if (seed % 2 === 1) await migrateIn(folder, '--write', `f${seed % 4}.js`);
       const { findings } = await migrateIn(folder, '--write', '--json');
       const after = readSources(folder);
       for (let subset = 1; subset < 16; subset++) {
         const old = Object.entries(before).filter(([name]) => name[0] === 'f' && !(subset & (1 << name[1])));
-        await check({ ...after, ...Object.fromEntries(old) }, underRegister(activates));
+        await check({ ...after, ...Object.fromEntries(old) }, underRegister(activates), `subset ${subset}`);
       }
       const left = findings.filter(({ level }) => level === 'left');
       if (!activates) assert.deepEqual(left, [], `Seed ${seed}`);
-      if (left.length === 0) await check(after, onPlainSdk(onPlain++));
+      if (left.length === 0) {
+        await check(after, onPlainSdk(), 'plain SDK');
+        onPlain++;
+      }
       assert.deepEqual((await migrateIn(folder, '--json')).changedFiles, [], `Seed ${seed}`);
     }
     assert.ok(onPlain > 0);

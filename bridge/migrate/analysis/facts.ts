@@ -231,9 +231,18 @@ export class Facts {
     }
   }
 
-  /** A span from outside is known by a method that only spans have, together with its name or a `Tags` key. */
+  /** A span from outside is known by a method that only spans have, together with its name, a `Tags` key or its use as a parent. */
   private assumeSpans(): void {
     if (!this.usesOpenTracing) return;
+    const parents = new Set(
+      this.index.writes
+        .of('childOf')
+        .map(({ value }) =>
+          declarationAt(this.checker, isMethodCall(value, 'context') ? value.expression.expression : value),
+        ),
+    );
+    parents.delete(undefined);
+    const isParent = (node: TS.Node): boolean => parents.has(declarationAt(this.checker, node));
     for (const { expression: access, arguments: given } of this.callsOf(
       ...SPAN_ONLY,
       ...OTEL_SPAN_ONLY,
@@ -246,10 +255,8 @@ export class Facts {
       )
         continue;
       if (!this.isOpen(owner) || declarationAt(this.checker, access) !== undefined) continue;
-      if (
-        SPAN_NAME.test(nameOf(owner) ?? '') ||
-        (given[0] && this.memberOf(given[0])?.startsWith('opentracing.'))
-      )
+      const hasTagsKey = given[0] && this.memberOf(given[0])?.startsWith('opentracing.');
+      if (SPAN_NAME.test(nameOf(owner) ?? '') || hasTagsKey || isParent(owner))
         this.flow.assume(owner, 'span');
     }
   }

@@ -54,12 +54,15 @@ export function mayBeSpecial(facts: Facts, given: TS.Node): boolean {
 }
 
 export function mayHoldKind(facts: Facts, tags: TS.Node): boolean {
-  return facts.holds(
-    tags,
-    (value) =>
-      isNode(value) &&
-      ts.isObjectLiteralExpression(value) &&
-      value.properties.some((one) => facts.keyOf(one) === KIND),
+  return (
+    !facts.holds(tags, 'byName') &&
+    facts.holds(
+      tags,
+      (value) =>
+        isNode(value) &&
+        ts.isObjectLiteralExpression(value) &&
+        value.properties.some((one) => facts.keyOf(one) === KIND),
+    )
   );
 }
 

@@ -39,7 +39,11 @@ export function replaceGuarded(editor: Editor, call: MethodCall, replacement: Co
 
 /** The arguments of a new call. They may take several lines only where the call is most of its statement. */
 export function argumentsAt({ parent }: TS.Node, items: Code[]): Code {
-  const isInside = isFunction(parent) || ts.isCallExpression(parent) || ts.isTemplateSpan(parent);
+  const isInside =
+    isFunction(parent) ||
+    ts.isCallExpression(parent) ||
+    ts.isPropertyAssignment(parent) ||
+    ts.isTemplateSpan(parent);
   return isInside ? code`(${joined(items)})` : { items };
 }
 

@@ -3,12 +3,14 @@ import type TS from 'typescript';
 import type { Facts } from '../analysis/facts';
 import { importedType } from '../analysis/flow';
 import { API_MODULE, MAKERS, textOf } from '../analysis/libraries';
+import { helper, type HelperName } from '../helper-functions';
 import { ts } from '../parser';
 import {
   callOf,
   findAll,
   isAssignment,
   isOperator,
+  isTypeScript,
   isVariableName,
   nameOf,
   requiredModule,
@@ -84,6 +86,10 @@ function siteAt(facts: Facts, node: TS.Node, member: string): Omit<Site, 'at'> |
         editor.replace(made, code`${api('trace')}.wrapSpanContext(${api('INVALID_SPAN_CONTEXT')})`),
       isCall,
     };
+  const maker = /^opentracing\.(childOf|followsFrom)$/.exec(member)?.[1] as HelperName | undefined;
+  // The compiler would insist on OpenTracing's own class in options that have its type.
+  if (maker && isCall && !isTypeScript(node))
+    return { outcome: (editor): void => editor.replace(whole, helper(maker)), isCall };
   if (made && /Tracer$/.test(member)) return { outcome: 'stand-in-tracer', isCall: false };
   // Another name for the package or for a part of it, whose own uses are found by that name.
   const isAlias =

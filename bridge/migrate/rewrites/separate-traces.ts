@@ -1,7 +1,9 @@
 // An OpenTracing span without a parent ignores what `activateSpans` activated. An OTel span would join it.
 import type TS from 'typescript';
 import { functionOf } from '../analysis/callers';
+import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
+import { isNode } from '../analysis/values';
 import { ts } from '../parser';
 import {
   cached,
@@ -21,12 +23,14 @@ export function startsInOtherTraces(facts: Facts, starts: MethodCall[]): Set<TS.
     const options = readOptions(facts, start);
     return options !== undefined && options.parent === undefined;
   };
-  const roots = new Set<TS.Node>(starts.filter(isRoot));
+  // Headers without a trace, or with the one that is being served, count as no parent.
+  const isIncoming = (start: MethodCall): boolean => extractsOf(facts, start).length > 0;
+  const roots = new Set<TS.Node>(starts.filter((start) => isRoot(start) || isIncoming(start)));
   const found = new Set<TS.Node>();
   if (roots.size === 0) return found;
 
   // A middleware's `next()` may run any handler, which is a function that the project never calls itself.
-  const handlerRoots = [...roots].filter((root) => {
+  const handlerRoots = starts.filter(isRoot).filter((root) => {
     const owner = enclosingFunction(root);
     const callers = owner && facts.flow.callers.of(owner);
     facts.flow.solver.settle();
@@ -46,12 +50,26 @@ export function startsInOtherTraces(facts: Facts, starts: MethodCall[]): Set<TS.
     const during = lifeOf(start)?.during ?? statementsAfter(start);
     const reached = new Set(calleesIn(during));
     for (const node of reached) {
-      if (roots.has(node)) found.add(node).add(start);
+      if (roots.has(node) && node !== start) found.add(node).add(start);
       else if (isFunction(node))
         for (const next of cached(below, node, () => calleesIn([node.body ?? node]))) reached.add(next);
     }
   }
+  for (const start of starts)
+    if (found.has(start)) for (const call of extractsOf(facts, start)) found.add(call);
   return found;
+}
+
+/** The calls of `extract` that a start's options hold, or name by a variable. */
+function extractsOf(facts: Facts, { arguments: [, options] }: MethodCall): TS.Node[] {
+  const literals = options ? [...facts.valuesOf(options)].filter(isNode) : [];
+  return literals
+    .flatMap((literal) => findAll(literal, ts.isExpression))
+    .map((node) => {
+      const declaration = ts.isIdentifier(node) ? declarationAt(facts.checker, node) : undefined;
+      return declaration && ts.isVariableDeclaration(declaration) ? (declaration.initializer ?? node) : node;
+    })
+    .filter((node) => isMethodCall(node, 'extract'));
 }
 
 function statementsAfter(start: TS.Node): TS.Node[] {

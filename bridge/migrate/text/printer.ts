@@ -22,6 +22,8 @@ export class Printer {
   private line = '';
   private depth = 0;
   private isIndentDue = false;
+  /** The outer arguments are the first to take a line each. */
+  private isTrying = false;
   private literals: Range[] | undefined;
 
   constructor(
@@ -63,8 +65,11 @@ export class Printer {
   }
 
   private printArguments({ items, body = '' }: Arguments): void {
+    if (this.isTrying) return this.print(['(', joined(items), body, ')']);
     const [count, line, isIndentDue] = [this.parts.length, this.line, this.isIndentDue];
+    this.isTrying = true;
     this.print(['(', joined(items)]);
+    this.isTrying = false;
     const isOneLine = this.parts.slice(count).every(({ text }) => !text.includes('\n'));
     if (!isOneLine || this.line.length + ');'.length <= this.style.width) return this.print([body, ')']);
     this.parts.length = count;
