@@ -76,7 +76,7 @@ export class Imports {
       ...this.importLines('type', () => API_MODULE),
       ...this.importLines('helper', helperModule),
     ];
-    const scope = editor.quote(this.facts.project.packageOf(editor.file).name);
+    const scope = editor.quote(this.facts.scopeNameOf(editor.file));
     const make = keepsBaggage ? this.spell(maker) : `${this.spell(maker)}.getTracer`;
     const tracer = `const ${this.names.get('tracer tracer')} = ${make}(${scope})${editor.style.semicolon}`;
     this.insert(lines, needsTracer ? tracer : undefined);

@@ -1,10 +1,11 @@
 // Finds every use of OpenTracing in the project, and decides what becomes of it.
 import type TS from 'typescript';
 import { ContextUses } from './analysis/context-uses';
+import { declarationAt } from './analysis/declared-types';
 import type { Facts } from './analysis/facts';
 import { isMade, isSpan, isTracer } from './analysis/values';
 import { ts } from './parser';
-import { activeRange } from './rewrites/activation';
+import { activeRange, comesFirst } from './rewrites/activation';
 import { isChained } from './rewrites/calls';
 import { baggageItem, ID_MEMBERS, spanContext } from './rewrites/contexts';
 import { type NameSite, nameSites } from './rewrites/imported-names';
@@ -92,6 +93,14 @@ export class Plan implements Setting {
 
   activate(start: MethodCall): ReturnType<Setting['activate']> {
     return this.activates ? activeRange(this.facts, start) : undefined;
+  }
+
+  isActive(span: TS.Node): boolean {
+    const declaration = this.activates && ts.isIdentifier(span) && declarationAt(this.facts.checker, span);
+    const start = declaration && ts.isVariableDeclaration(declaration) && declaration.initializer;
+    if (!start || !isMethodCall(start, 'startSpan') || !this.isRewritten(start)) return false;
+    const range = this.activate(start);
+    return typeof range === 'object' && comesFirst(this.facts, range, span);
   }
 
   private add(site: Site): void {

@@ -5,7 +5,7 @@ const { loadOrder } = require('./orders');
 const server = http.createServer(async (request, response) => {
   const childOf = tracer.extract('http_headers', request.headers);
   const span = tracer.startSpan('GET /order', { childOf, tags: { 'span.kind': 'server' } });
-  const order = await tracer.withSpan(span, () => loadOrder(span));
+  const order = await loadOrder(span);
   span.finish();
   response.end(order);
 });

@@ -1,3 +1,3 @@
 const { initTracerFromEnv, register } = require('jaeger-client');
 
-module.exports = register(initTracerFromEnv({ serviceName: 'orders' }));
+module.exports = register(initTracerFromEnv({ serviceName: 'orders' }, {}), { activateSpans: true });

@@ -1,5 +1,3 @@
 const { initTracerFromEnv, register } = require('jaeger-client');
 
-const propagators = ['jaeger', 'tracecontext', 'baggage'];
-
-module.exports = register(initTracerFromEnv({ serviceName: 'orders' }, { propagators }));
+module.exports = register(initTracerFromEnv({ serviceName: 'orders' }, {}), { activateSpans: true });

@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const { cpSync } = require('node:fs');
 const { join } = require('node:path');
 const { test } = require('node:test');
+const { readSources } = require('../migrate/projects');
 const { startService } = require('../support/processes');
 const { linkedProject, sendingTo, startOtlpCollector } = require('../support/projects');
 const { serve, startAgent, startCollector } = require('../support/servers');
@@ -13,7 +14,7 @@ const STEPS = [
   ['1-alias', { 'jaeger-client': 'node_modules/jaeger-client-original' }, ['jaeger'], ['uber-trace-id']],
   ['1-alias', OURS, ['jaeger'], ['uber-trace-id']],
   ['2-register', OURS, ['jaeger'], ['uber-trace-id']],
-  ['3-rewrite', OURS, ['jaeger'], ['uber-trace-id', 'traceparent']],
+  ['3-rewrite', OURS, ['jaeger'], ['uber-trace-id']],
   ['4-otlp', OURS, ['jaeger', 'otlp'], ['uber-trace-id', 'traceparent']],
   ['4-otlp', OURS, ['otlp'], ['uber-trace-id', 'traceparent'], { OTLP_ONLY: '1' }],
   ['5-plain', {}, ['otlp'], ['traceparent']],
@@ -66,6 +67,27 @@ for (const [step, packages, backEnds, headers, variables] of STEPS) {
     }
   });
 }
+
+test('2-register changes only tracing.js, 3-rewrite is what migrate makes of it, and later steps keep that', async (t) => {
+  const [alias, registered, rewritten, otlp, plain] = [
+    '1-alias',
+    '2-register',
+    '3-rewrite',
+    '4-otlp',
+    '5-plain',
+  ].map((step) => readSources(join(ROOT, 'examples', step)));
+  const service = (files) => [files['orders.js'], files['server.js']];
+  assert.deepEqual(service(registered), service(alias));
+  const cwd = linkedProject(t, OURS);
+  cpSync(join(ROOT, 'examples/2-register'), cwd, { recursive: true });
+  assert.equal(
+    (await runNode([join(ROOT, 'dist/lib/bridge/cli/main.js'), 'migrate', '--write'], { cwd })).code,
+    0,
+  );
+  assert.deepEqual(readSources(cwd), rewritten);
+  assert.deepEqual(service(otlp), service(rewritten));
+  assert.equal(plain['orders.js'], rewritten['orders.js']);
+});
 
 test('the demo prints two waterfalls with the API of each span, and exits', async () => {
   const { code, stdout, stderr } = await runNode(['examples/demo/run.js']);

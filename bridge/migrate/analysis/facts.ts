@@ -39,6 +39,7 @@ export class Facts {
   readonly flow: Flow;
   readonly checker: TS.TypeChecker;
   private readonly usesOpenTracing: boolean;
+  private readonly scopeNames = new Map<string, string>();
   private readonly properties = new Map<string, Map<TS.Node | undefined, TS.Node[]>>();
 
   constructor(readonly project: Project) {
@@ -98,6 +99,27 @@ export class Facts {
     // Today's only caller is no reason to ignore a parameter.
     const isParameter = declaration && ts.isParameter(rootDeclaration(declaration));
     return values.length === 1 && !isParameter ? textOf(values[0]) : undefined;
+  }
+
+  /** The name for a file's OTel tracer: its package's one service name, or else the package's own. */
+  scopeNameOf(file: TS.SourceFile): string {
+    const { project } = this;
+    const { folder, name } = project.packageOf(file);
+    return cached(this.scopeNames, folder, () => {
+      const configurations = [
+        ...this.index.calls.of('initTracer'),
+        ...this.index.calls.of('initTracerFromEnv'),
+      ]
+        .filter((call) => project.packageOf(call.getSourceFile()).folder === folder && !project.isTest(call))
+        .flatMap((call) => (call.arguments?.length ? [...this.valuesOf(call.arguments[0])] : []));
+      const names = new Set(
+        this.index.writes
+          .of('serviceName')
+          .filter(({ target }) => configurations.includes(target.parent.parent))
+          .map(({ value }) => this.textOf(value)),
+      );
+      return (names.size === 1 && [...names][0]) || name;
+    });
   }
 
   /** The key of a property in a literal, if it is always the same. */

@@ -153,6 +153,19 @@ function alwaysExits(statement: TS.Statement | undefined): boolean {
   return ts.isReturnStatement(statement) || ts.isThrowStatement(statement);
 }
 
+/** Whether a node is in a range, and nothing that could make another span active runs before it. */
+export function comesFirst(facts: Facts, { declaration, statements }: ActiveRange, node: TS.Node): boolean {
+  const block = declaration.parent.parent.parent;
+  const mayRunLater = (outer: TS.Node): boolean => isFunction(outer) || ts.isIterationStatement(outer, false);
+  if (
+    !isIn(statements, node) ||
+    ts.findAncestor(node, (outer) => outer === block || mayRunLater(outer)) !== block
+  )
+    return false;
+  const starts = findIn(statements, (other) => isMethodCall(other, 'startSpan'));
+  return ![...workIn(facts, statements), ...starts].some(({ end }) => end <= node.pos);
+}
+
 /** Undefined if nothing can nest under the span, so that a plain start will do. */
 export function activeRange(facts: Facts, start: MethodCall): ActiveRange | Reason | undefined {
   if (isMethodCall(start.parent.parent, 'finish')) return undefined;

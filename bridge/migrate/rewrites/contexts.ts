@@ -80,6 +80,7 @@ function isOtelContext(setting: Setting, given: TS.Node): boolean {
 export function contextFor(setting: Setting, given: TS.Node): Code {
   const node = withoutContextCall(setting.facts, given);
   if (isOtelContext(setting, node)) return node;
+  if (!setting.keepsBaggage && setting.isActive(node)) return ACTIVE;
   const isPlain = !setting.keepsBaggage && isAlwaysSpan(setting.facts, node);
   return isPlain ? code`${api('trace')}.setSpan(${ACTIVE}, ${node})` : code`${helper('contextOf')}(${node})`;
 }

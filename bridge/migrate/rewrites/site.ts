@@ -25,6 +25,8 @@ export interface Setting {
   keepsBaggage: boolean;
   /** Whether another call in the same file is rewritten too. */
   isRewritten(call: TS.Node): boolean;
+  /** Whether an expression names the span that a callback around it has just made active. */
+  isActive(span: TS.Node): boolean;
   /** How a start is made active, where the project relies on `activateSpans`. */
   activate(start: MethodCall): ActiveRange | Reason | undefined;
 }

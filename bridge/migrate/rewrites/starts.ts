@@ -7,7 +7,7 @@ import { api, type Code, code, joined, TRACER } from '../text/code';
 import type { Editor } from '../text/editor';
 import { ERROR_STATUS, toAttributes } from './attributes';
 import { argumentsAt, replaceGuarded } from './calls';
-import { contextFor, isAlwaysSpan } from './contexts';
+import { ACTIVE, contextFor, isAlwaysSpan } from './contexts';
 import { lateKind } from './kinds';
 import type { ActiveRange, Outcome, Setting } from './site';
 import { type Options, readOptions } from './start-options';
@@ -42,7 +42,8 @@ function startArguments(editor: Editor, setting: Setting, call: MethodCall, opti
     kind ? [kindOption(kind)] : [],
   );
   const [name] = call.arguments;
-  return parent ? [name, rest ?? '{}', contextFor(setting, parent)] : rest ? [name, rest] : [name];
+  const context = parent ? contextFor(setting, parent) : ACTIVE;
+  return context !== ACTIVE ? [name, rest ?? '{}', context] : rest ? [name, rest] : [name];
 }
 
 function startActive(editor: Editor, range: ActiveRange, given: Code[], fails: boolean): void {

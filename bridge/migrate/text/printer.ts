@@ -71,7 +71,8 @@ export class Printer {
     this.print(['(', joined(items)]);
     this.isTrying = false;
     const isOneLine = this.parts.slice(count).every(({ text }) => !text.includes('\n'));
-    if (!isOneLine || this.line.length + ');'.length <= this.style.width) return this.print([body, ')']);
+    if (!isOneLine || this.line.length + (body ? 0 : ');'.length) <= this.style.width)
+      return this.print([body, ')']);
     this.parts.length = count;
     [this.line, this.isIndentDue] = [line, isIndentDue];
     const indent = indentAt(line, line.length).slice(this.depth * this.style.indent.length);

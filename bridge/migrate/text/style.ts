@@ -11,7 +11,7 @@ export interface Style {
   width: number;
 }
 
-const [MIN_WIDTH, MAX_WIDTH] = [100, 120];
+const [MIN_WIDTH, MAX_WIDTH] = [110, 120];
 
 export function styleOf(file: TS.SourceFile): Style {
   const { text } = file;
