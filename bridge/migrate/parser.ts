@@ -1,8 +1,9 @@
 // The parser is borrowed from the user's project. As a dependency it would weigh on production installs,
 // and as a peer it would conflict with projects on another version.
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { basename, delimiter, join } from 'node:path';
 import type TypeScript from 'typescript';
+import { PACKAGE_NAME } from '../../src/version';
 
 const PACKAGES = ['typescript', '@typescript/typescript6'];
 
@@ -13,7 +14,9 @@ function isUsable(parser: Partial<typeof TypeScript>): parser is typeof TypeScri
 
 function findParser(): typeof TypeScript {
   const unusable = new Set<string>();
-  for (const from of [join(process.cwd(), 'package.json'), __filename]) {
+  // `npx --package` puts the .bin folder of what it has fetched on the path.
+  const fetched = (process.env.PATH ?? '').split(delimiter).filter((folder) => basename(folder) === '.bin');
+  for (const from of [join(process.cwd(), 'package.json'), __filename, ...fetched]) {
     for (const name of PACKAGES) {
       try {
         const parser = createRequire(from)(name) as Partial<typeof TypeScript>;
@@ -27,7 +30,7 @@ function findParser(): typeof TypeScript {
   }
   throw new Error(
     `migrate needs the parser of TypeScript 5.4 to 6, and found ${[...unusable].join(' and ') || 'none'}. ` +
-      'This adds one beside any TypeScript that you have: npm install --no-save @typescript/typescript6',
+      `This fetches one, and leaves your project as it is: npx --package typescript@6 ${PACKAGE_NAME} migrate`,
   );
 }
 
