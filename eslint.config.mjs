@@ -31,6 +31,8 @@ export default [
       // Only Node's own modules are loaded on demand, so `require` cannot get round the import rules.
       '@typescript-eslint/no-require-imports': ['error', { allow: ['^node:'] }],
       'local/no-import-circle': 'error',
+      // A user's test may run in jsdom, which lacks these or has its own.
+      'no-restricted-globals': ['error', 'URL', 'performance', 'structuredClone'],
     },
   },
   layer('src/**/*.ts', ['exporters', 'bridge']),

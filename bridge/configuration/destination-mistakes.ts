@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import { BASE_ENDPOINT_VARIABLE, otlpEndpoint, TRACES_PATH } from './otlp-settings';
 import { type Settings, valueAt } from './settings';
 import { EXPORTERS, OTLP } from './settings-table';

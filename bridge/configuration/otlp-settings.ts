@@ -1,4 +1,5 @@
 // `config.reporter.otlp`, and the OTEL_EXPORTER_OTLP_* variables as OTel's specification reads them.
+import { URL } from 'node:url';
 import type { ConnectionOptions } from 'node:tls';
 import type { OTLPSenderOptions } from '../../exporters/senders/otlp-sender';
 import { HTTP_URL } from '../../exporters/transports/http-transport';

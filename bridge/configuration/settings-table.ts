@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import { PROTOCOL } from '../../exporters/encoders/thrift-encoder';
 import { OTLP_COMPRESSION, OTLP_PROTOCOL } from '../../exporters/senders/otlp-sender';
 import { HTTP_URL } from '../../exporters/transports/http-transport';

@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import { readFileSync } from 'node:fs';
 import { percentDecode, splitPair } from '../../src/propagation/header-encoding';
 import { PROPAGATOR_NAME } from '../../src/propagation/propagators';

@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import { isIP } from 'node:net';
 import { FORMAT_HTTP_HEADERS, type Span } from 'opentracing';
 import { unbracketIpv6 } from '../../src/runtime/hosts';

@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import type { Done } from '../../src/runtime/callbacks';
 import { encodeInt64 } from '../../exporters/encoders/thrift-objects';
 import { Id } from '../../src/context/id';

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { type AttributeValue, type Context, type HrTime, TraceFlags } from '@opentelemetry/api';
 import { toSpanRecord } from '../../exporters/otel-mapping';
 import { OpenSpan } from '../../src/context/open-span';

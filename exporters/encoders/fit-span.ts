@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { SpanContext } from '../../src/context/span-context';
 import { cutText } from '../../src/values/tags';
 import type { ByteWriter } from './byte-writer';
@@ -10,7 +11,7 @@ export const MIN_VALUE_LENGTH = 64;
 export function cutTags(tags: readonly WireTag[], length: number): WireTag[] {
   return tags.map(({ key, value }: WireTag): WireTag => {
     if (typeof value === 'string') value = cutText(value, length);
-    else if (value instanceof Uint8Array) value = value.subarray(0, length);
+    else if (types.isUint8Array(value)) value = value.subarray(0, length);
     return { key: cutText(key, length), value };
   });
 }

@@ -1,4 +1,5 @@
 // Plain Thrift objects: the shape in which jaeger-client's senders are given spans.
+import { types } from 'node:util';
 import { REFERENCE_CHILD_OF, REFERENCE_FOLLOWS_FROM } from 'opentracing';
 import { Id } from '../../src/context/id';
 import { DEFAULT_LIMITER } from '../../src/values/limits';
@@ -61,8 +62,8 @@ function toBigInt(value: unknown): bigint {
   if (typeof value === 'number') return Number.isFinite(value) ? BigInt(Math.trunc(value)) : 0n;
   if (typeof value === 'string') return BigInt(`0x${/^(?:0x)?([\da-f]+)/i.exec(value)?.[1] ?? 0}`);
   // node-int64 keeps its bytes in `buffer`.
-  const bytes = value instanceof Uint8Array ? value : (value as { buffer?: unknown } | undefined)?.buffer;
-  if (bytes instanceof Uint8Array && bytes.length >= 8)
+  const bytes = types.isUint8Array(value) ? value : (value as { buffer?: unknown } | undefined)?.buffer;
+  if (types.isUint8Array(bytes) && bytes.length >= 8)
     return Buffer.from(bytes.subarray(0, 8)).readBigInt64BE();
   throw new TypeError('an i64 must be eight bytes, a number or hex digits');
 }
@@ -82,7 +83,7 @@ function toThriftTag({ key, value }: WireTag): ThriftTag {
   const blank = { vStr: '', vDouble: 0, vBool: false, vLong: EMPTY_INT64, vBinary: EMPTY_INT64 };
   if (typeof value === 'string') return { key, vType: 'STRING', ...blank, vStr: value };
   if (typeof value === 'boolean') return { key, vType: 'BOOL', ...blank, vBool: value };
-  if (value instanceof Uint8Array) return { key, vType: 'BINARY', ...blank, vBinary: Buffer.from(value) };
+  if (types.isUint8Array(value)) return { key, vType: 'BINARY', ...blank, vBinary: Buffer.from(value) };
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) {
     return { key, vType: 'LONG', ...blank, vLong: encodeInt64(value) };
   }

@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import type { Agent } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
 import { choiceKind, DURATION, readSetting, type ValueKind } from '../../src/values/setting-values';

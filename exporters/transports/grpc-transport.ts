@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import type {
   ClientHttp2Session,
   ClientHttp2Stream,

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { createHash, randomFillSync } from 'node:crypto';
 
 const DIGIT_CODES = Uint8Array.from('0123456789abcdef', (digit: string): number => digit.charCodeAt(0));
@@ -111,7 +112,7 @@ export class Id {
     if (typeof value === 'string') {
       return Id.parse(value.trim().toLowerCase().slice(-maxDigits), maxDigits) ?? Id.named(value);
     }
-    if (!(value instanceof Uint8Array)) return undefined;
+    if (!types.isUint8Array(value)) return undefined;
     const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value);
     const hex = bytes.subarray(-maxDigits / 2).toString('hex');
     const id = Id.parse(hex, maxDigits);

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { Baggage, newItem } from '../baggage/baggage';
 import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
 import { Id } from '../context/id';
@@ -25,7 +26,7 @@ function bytesOf(carrier: unknown): Uint8Array | number[] | undefined {
     ? carrier
     : ((carrier as { buffer?: unknown } | null)?.buffer ?? carrier);
   if (ArrayBuffer.isView(source)) return new Uint8Array(source.buffer, source.byteOffset, source.byteLength);
-  if (source instanceof ArrayBuffer) return new Uint8Array(source);
+  if (types.isArrayBuffer(source)) return new Uint8Array(source);
   return Array.isArray(source) ? source : undefined;
 }
 

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { readProperty, setProperty, toText } from '../values/tags';
 
 /** Headers as a plain object. Names may be in any case, and values of any type. */
@@ -114,7 +115,7 @@ export function valueText(value: unknown, separator?: string): string | undefine
     if (typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint')
       return String(value);
     if (typeof value !== 'object' || value === null) return undefined;
-    if (value instanceof Uint8Array)
+    if (types.isUint8Array(value))
       return Buffer.from(value.buffer, value.byteOffset, value.length).toString();
     // amqplib wraps a typed value as { '!': type, value }.
     if ('!' in value && 'value' in value) return typeof value.value === 'string' ? value.value : undefined;

@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import { COUNT, isUsableUrl, PORT, readSetting, redactAddress, TEXT } from '../values/setting-values';
 import { bracketIpv6 } from './hosts';
 import { createAgent, type HttpReply, httpRequest } from './http-request';
@@ -101,6 +102,8 @@ export class Poller {
   }
 
   private urlFor(query: [string, string][]): URL {
+    // Parsed again, a part of its password could be taken for the host or the port.
+    if (this.host.includes('@')) throw new Error('the address is unusable');
     const path = this.path.startsWith('/') ? this.path : `/${this.path}`;
     const url = new URL(`${this.base.protocol}//${bracketIpv6(this.host)}:${this.port}${path}`);
     url.username = this.base.username;

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { Attributes, Link } from '@opentelemetry/api';
 import { SpanReference } from '../context/references';
 import type { TimedEvent } from '../otel-types';
@@ -11,11 +12,11 @@ const EDITED = Symbol('edited before it was set again');
 /** A copy that shows whether the original was changed in place. */
 function snapshot(value: unknown): unknown {
   if (Array.isArray(value)) return [...value];
-  return value instanceof Uint8Array ? Uint8Array.from(value) : value;
+  return types.isUint8Array(value) ? Uint8Array.from(value) : value;
 }
 
 function isSame(value: unknown, shown: unknown): boolean {
-  if (!Array.isArray(shown) && !(shown instanceof Uint8Array)) return Object.is(value, shown);
+  if (!Array.isArray(shown) && !types.isUint8Array(shown)) return Object.is(value, shown);
   const list = value as unknown[] | undefined;
   return (
     list?.length === shown.length &&

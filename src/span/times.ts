@@ -1,4 +1,6 @@
 // Times as callers give them, and as OpenTelemetry reads them.
+import { performance } from 'node:perf_hooks';
+import { types } from 'node:util';
 import type { HrTime } from '@opentelemetry/api';
 import type { Clock } from '../runtime/clock';
 
@@ -28,7 +30,7 @@ export function isHrTime(value: unknown): value is HrTime {
 }
 
 export function isOtelTime(value: unknown): boolean {
-  return typeof value === 'number' || value instanceof Date || isHrTime(value);
+  return typeof value === 'number' || types.isDate(value) || isHrTime(value);
 }
 
 /** A time that OpenTracing code gave, in epoch milliseconds, or undefined if it is absent or unusable. */
@@ -49,7 +51,7 @@ export function givenOtelTime(time: unknown, clock: Clock): HrTime | undefined {
   let exact: HrTime;
   try {
     if (isHrTime(time)) exact = [time[0], time[1]];
-    else if (typeof time !== 'number' && !(time instanceof Date)) return undefined;
+    else if (typeof time !== 'number' && !types.isDate(time)) return undefined;
     // A small number is a reading of performance.now().
     else if (typeof time === 'number' && time <= performance.now()) exact = toHrTime(clock.offset + time);
     else exact = [Math.trunc(Number(time) / 1000), Math.round((Number(time) % 1000) * 1e6)];

@@ -107,7 +107,11 @@ export class UsageRecorder {
   }
 
   report(): MigrationReport {
-    const list = (api: Api): OperationUsage[] => structuredClone([...this.operations[api].values()]);
+    const list = (api: Api): OperationUsage[] =>
+      [...this.operations[api].values()].map((usage): OperationUsage => ({
+        ...usage,
+        sites: [...usage.sites],
+      }));
     const total = (api: Api): number =>
       list(api).reduce((sum: number, usage: OperationUsage): number => sum + usage.spans, 0);
     return {

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Context, Span as OtelSpan, SpanOptions } from '@opentelemetry/api';
 import type { Baggage, BaggageItem } from '../baggage/baggage';
 import { ContextSpan } from '../context/context-span';

@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import { inspect } from 'node:util';
 
 const SCHEME = /^[\s'"]*[\w+.-]+:\/\//;
