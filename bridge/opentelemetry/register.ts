@@ -66,17 +66,25 @@ function ownApiVersion(): string | undefined {
   return version;
 }
 
-function warnOfLoss({ recorder: { log } }: Tracer, part: 'trace' | 'propagation'): void {
+const SENTRY_CAME_LATE =
+  "Sentry started after register(), so it could not set OpenTelemetry's globals: it mixes up the scopes of " +
+  'concurrent requests, and traces are incomplete. Call Sentry.init() before the tracer is made.';
+
+/** A logger may be one that drops everything, and these must not be missed. */
+function warnLoudly({ recorder: { log } }: Tracer, message: string): void {
+  if (log.target) log.warn(message);
+  new SafeLogger(undefined).warn(message);
+}
+
+function warnOfLoss(tracer: Tracer, part: 'trace' | 'propagation'): void {
   const globals = apiGlobals();
   const message =
     globals?.[part] === undefined
       ? `register() could not set OpenTelemetry's globals: @opentelemetry/api ${globals?.version} made them first, and this package ` +
         `has loaded ${ownApiVersion()}. Install one version of the API; \`npm ls @opentelemetry/api\` shows the copies.`
       : `register() found that ${part === 'trace' ? 'a tracer provider' : 'a propagator'} is already global, and left it in place, so ` +
-        "OpenTelemetry code does not use this tracer's. Spread toOpenTelemetry(tracer) into the options of that SDK instead.";
-  // A logger may be one that drops everything, and this must not be missed.
-  if (log.target) log.warn(message);
-  new SafeLogger(undefined).warn(message);
+        "OpenTelemetry code does not use this tracer's. If that SDK is your own, spread toOpenTelemetry(tracer) into its options instead. See docs/parents.md.";
+  warnLoudly(tracer, message);
 }
 
 function admitsForeignSpans(): boolean {
@@ -107,7 +115,7 @@ export function registerTracer(tracer: Tracer, options: JoinOptions, fromConstru
     if (!admits()) keepApartFrom(apiGlobals()?.trace);
     return warnOfLoss(tracer, 'trace');
   }
-  ensureGlobalContextManager();
+  ensureGlobalContextManager((): void => warnLoudly(lastRegistered ?? tracer, SENTRY_CAME_LATE));
   const propagates =
     apiGlobals()?.propagation === provider.propagator ||
     (apiGlobals()?.propagation === undefined && propagation.setGlobalPropagator(provider.propagator));

@@ -29,8 +29,10 @@ export function apiGlobals(): ApiGlobals | undefined {
 }
 
 /** Any context manager will do, so one that is already global is kept. */
-export function ensureGlobalContextManager(): void {
-  if (apiGlobals()?.context === undefined) ours.isGlobal = context.setGlobalContextManager(ours);
+export function ensureGlobalContextManager(onSentryScope: () => void): void {
+  if (apiGlobals()?.context !== undefined) return;
+  ours.isGlobal = context.setGlobalContextManager(ours);
+  ours.onSentryScope = onSentryScope;
 }
 
 /**

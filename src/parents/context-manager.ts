@@ -1,7 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
-import type { Context, ContextManager } from '@opentelemetry/api';
+import { type Context, type ContextManager, createContextKey } from '@opentelemetry/api';
 import { NO_CONTEXT, TraceContext } from './trace-context';
+
+const SENTRY_NEW_SCOPE = createContextKey('sentry_fork_isolation_scope');
 
 /**
  * OTel's context manager on AsyncLocalStorage. The stock one comes in a package that accepts either
@@ -9,6 +11,8 @@ import { NO_CONTEXT, TraceContext } from './trace-context';
  */
 export class AsyncContextManager implements ContextManager {
   isGlobal = false;
+  /** Hears once that Sentry asks this manager for what only its own can do. The API tells nobody who has lost. */
+  onSentryScope: (() => void) | undefined = undefined;
   private readonly storage = new AsyncLocalStorage<Context>();
   private readonly boundEmitters = new WeakSet<EventEmitter>();
 
@@ -22,6 +26,11 @@ export class AsyncContextManager implements ContextManager {
     self?: ThisParameterType<Work>,
     ...args: Args
   ): ReturnType<Work> {
+    const { onSentryScope } = this;
+    if (onSentryScope !== undefined && context?.getValue(SENTRY_NEW_SCOPE)) {
+      this.onSentryScope = undefined;
+      onSentryScope();
+    }
     const bound = self === undefined || self === null ? work : work.bind(self);
     return this.storage.run(TraceContext.guarding(context), bound, ...args);
   }

@@ -31,7 +31,7 @@ function withBaggage(ids: SpanContext, baggage: Baggage | undefined): SpanContex
 /** The active span's context with the baggage that holds for it. Without a span, it may hold baggage and a debug id. */
 function offerOf(context: TraceContext, active: SpanContext | undefined): SpanContext | undefined {
   const ids = active ?? (context.extracted?.isValid === false ? context.extracted : undefined);
-  const baggage = active === undefined && context.hasBaggageOfSpan ? undefined : context.baggageFor(ids);
+  const baggage = context.baggageFor(ids);
   return ids === undefined && !baggage?.size ? undefined : withBaggage(ids ?? new SpanContext(), baggage);
 }
 

@@ -98,13 +98,11 @@ export class TraceContext implements Context {
   /** The baggage that holds here for a span's context, or for no span. Another trace's does not count. */
   baggageFor(ids: SpanContext | undefined): Baggage | undefined {
     const own = ids?.currentBaggage();
-    const isOfOtherTrace = ids?.trace !== undefined && this.baggageTrace?.equals(ids.trace) === false;
-    return this.baggage === undefined || isOfOtherTrace ? own : Baggage.fromOtel(this.baggage).over(own);
-  }
-
-  /** Whether the baggage came with a span here. A trace that starts beside that span does not get it. */
-  get hasBaggageOfSpan(): boolean {
-    return this.baggageTrace !== undefined && (this.entered !== undefined || this.activated !== undefined);
+    if (this.baggage === undefined) return own;
+    // OTel code that takes the span out of a context means to keep the baggage.
+    const isFreed = ids?.trace === undefined && this.entered === undefined && this.activated === undefined;
+    const holds = this.baggageTrace === undefined || isFreed || this.baggageTrace.equals(ids?.trace);
+    return holds ? Baggage.fromOtel(this.baggage).over(own) : own;
   }
 
   withSpan(span: OtelSpan | undefined): TraceContext {

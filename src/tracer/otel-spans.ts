@@ -35,7 +35,7 @@ function deriveIds(parent: SpanContext | undefined): SpanContext {
 /** As on the SDK, `root: true` keeps the context's own baggage. What OpenTracing code set stays with its trace. */
 function withoutSpan(context: TraceContext): TraceContext {
   if (context.span === undefined) return context;
-  const baggage: Baggage | undefined = context.baggageFor(undefined);
+  const baggage: Baggage | undefined = context.withSpan(undefined).baggageFor(undefined);
   return context.withStart(
     undefined,
     baggage?.map((item): BaggageItem | undefined => (item.viaOtel ? item : undefined)),

@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const { readFileSync, writeFileSync } = require('node:fs');
+const { connect } = require('node:net');
 const { join } = require('node:path');
 const { test } = require('node:test');
 const { context, propagation, ROOT_CONTEXT, SpanKind, trace } = require('@opentelemetry/api');
@@ -12,8 +13,15 @@ const { BasicTracerProvider } = require('@opentelemetry/sdk-trace-base');
 const jaeger = require('jaeger-otel-bridge');
 const { scratchFolder, startProcess } = require('../support/processes');
 const { sendingTo } = require('../support/projects');
-const { serve, startCollector } = require('../support/servers');
-const { injected, memoryTracer, registeredTracer, ROOT, runNode } = require('../support/tracers');
+const { serve, startCollector, until } = require('../support/servers');
+const {
+  injected,
+  memoryTracer,
+  registeredTracer,
+  reportedEdges,
+  ROOT,
+  runNode,
+} = require('../support/tracers');
 
 const LINES = readFileSync(__filename, 'utf8').split('\n');
 const siteOf = (mark) => `${__filename}:${LINES.findIndex((line) => line.endsWith(`// ${mark} site`)) + 1}`;
@@ -151,6 +159,38 @@ test("under an application's own SDK it finds them too", () => {
       ['call', HTTP],
     ],
   );
+});
+
+test('until one of a pair is deleted, a server can run with either alone', async (t) => {
+  const [instrumentation] = instrumentations;
+  const configure = (config) => (
+    instrumentation.disable(),
+    instrumentation.setConfig(config),
+    instrumentation.enable()
+  );
+  t.after(() => configure({}));
+  for (const keepsOld of [true, false]) {
+    configure({ disableIncomingRequestInstrumentation: keepsOld });
+    const { tracer, otelTracer, spans } = registeredTracer(
+      t,
+      { migrationReport: true },
+      { activateSpans: keepsOld },
+    );
+    const { port } = await serve(t, (request, response) => {
+      const span = keepsOld
+        ? tracer.startSpan('old', { childOf: tracer.extract('http_headers', request.headers) })
+        : tracer.activeSpan();
+      otelTracer.startSpan('query').end();
+      tracer.startSpan('work', { childOf: span.setTag('user', 'ann') }).finish();
+      if (keepsOld) span.finish();
+      response.end();
+    });
+    await connect(port, '127.0.0.1').end('GET / HTTP/1.0\r\n\r\n').toArray();
+    await until(() => spans.length === 3);
+    const root = keepsOld ? 'old' : 'GET';
+    assert.deepEqual(reportedEdges(spans), [`> ${root}`, `${root} > query`, `${root} > work`]);
+    assert.deepEqual([spans[2].attributes.user, tracer.migrationReport().doubled], ['ann', []]);
+  }
 });
 
 /** A server that has traced one request twice, from a module whose path needs escaping in a URL. */

@@ -12,7 +12,7 @@ const { serve } = require('../support/servers');
 const { injected, memoryTracer, resetGlobals } = require('../support/tracers');
 const { Model, NOWHERE } = require('./parent-model');
 
-const SEEDS = Number(process.env.PARENT_SEEDS ?? 25);
+const SEEDS = Number(process.env.PARENT_SEEDS ?? 40);
 const REQUESTS = 8;
 const NESTING = [
   'old',

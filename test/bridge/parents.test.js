@@ -290,6 +290,8 @@ test("a trace that starts beside an activated span gets none of that span's bagg
   withItem('otel', () => {
     assert.deepEqual(sentKeys(), ['a', 'otel']);
     assert.deepEqual([tracer.startSpan('b').context().baggage, sentKeys()], [{}, []]);
+    tracer.startSpan('c').finish();
+    assert.deepEqual([propagation.getActiveBaggage(), withItem('new', sentKeys)], [undefined, ['new']]);
   });
 });
 

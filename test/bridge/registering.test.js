@@ -195,6 +195,21 @@ test('a propagator that was global first is named as that, and spans still come 
   assert.deepEqual(names(spans), ['otel']);
 });
 
+test('a Sentry that has lost the globals to us is warned of once', (t) => {
+  const warn = t.mock.method(console, 'warn', () => {});
+  const { logger } = registeredTracer(t);
+  context.with(ROOT_CONTEXT.setValue(Symbol.for('other'), true), () => {});
+  assert.deepEqual(logger.errors, []);
+  // What its withIsolationScope does. The install tests run the real one.
+  const asked = ROOT_CONTEXT.setValue(Symbol.for('sentry_fork_isolation_scope'), true);
+  assert.deepEqual(
+    [1, 2].map((n) => context.with(asked, () => n)),
+    [1, 2],
+  );
+  assert.deepEqual([logger.errors.length, warn.mock.callCount()], [1, 1]);
+  assert.match(logger.errors[0], /Call Sentry\.init\(\) before/);
+});
+
 test("OTel's span limits come from the variables, as on the stock SDK", (t) => {
   setVariables(t, {
     OTEL_ATTRIBUTE_COUNT_LIMIT: '1000',
