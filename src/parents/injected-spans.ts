@@ -30,7 +30,6 @@ class InjectedSpans {
   /** Nothing is noted until OTel code shares a tracer. */
   start(): void {
     this.tables ??= [new Int32Array(SLOTS), new Int32Array(SLOTS)];
-    this.used.opentracing = this.used.opentelemetry = false;
   }
 
   add(span: Id | undefined, injector: Injector): void {
@@ -51,4 +50,7 @@ class InjectedSpans {
   }
 }
 
-export const injectedSpans = new InjectedSpans();
+// Under a global symbol, since the tracer that injects may come from another install than the registered one.
+const SHARED = Symbol.for('jaeger-otel-bridge.injectedSpans');
+
+export const injectedSpans = ((globalThis as { [SHARED]?: InjectedSpans })[SHARED] ??= new InjectedSpans());

@@ -354,3 +354,22 @@ test("beside another vendor's provider, each side keeps its own sampler, parents
     resetGlobals();
   }
 });
+
+test('an injected header is known for the next 65,536 injections, and is then forgotten', (t) => {
+  const { tracer } = registeredTracer(t, { sampler: new jaeger.ConstSampler(false) });
+  const injectNew = () => injected(tracer, tracer.startSpan('call'));
+  const isKept = (given) => {
+    const headers = { ...given };
+    propagation.inject(trace.setSpan(ROOT_CONTEXT, otelSpan('client', { kind: SpanKind.CLIENT })), headers);
+    return headers['uber-trace-id'].split(':')[0] === given['uber-trace-id'].split(':')[0];
+  };
+  const filler = tracer.startSpan('filler');
+  const pass = (count) => Array.from({ length: count }, () => tracer.inject(filler, 'http_headers', null));
+  const oldest = injectNew();
+  for (let round = 0; round < 3; round++) {
+    const some = Array.from({ length: 2000 }, injectNew);
+    pass(65_536 - 2 * some.length);
+    assert.ok(some.every(isKept));
+  }
+  assert.equal(isKept(oldest), false);
+});

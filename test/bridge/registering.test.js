@@ -3,13 +3,14 @@ const assert = require('node:assert/strict');
 const { cpSync } = require('node:fs');
 const { join } = require('node:path');
 const { test } = require('node:test');
-const { context, propagation, ROOT_CONTEXT, trace } = require('@opentelemetry/api');
+const { context, propagation, ROOT_CONTEXT, SpanKind, trace } = require('@opentelemetry/api');
 const { W3CTraceContextPropagator } = require('@opentelemetry/core');
 const { NodeSDK } = require('@opentelemetry/sdk-node');
 const sdk = require('@opentelemetry/sdk-trace-base');
 const jaeger = require('jaeger-otel-bridge');
 const { linkedProject } = require('../support/projects');
 const {
+  injected,
   memoryTracer,
   registeredTracer,
   reportedEdges,
@@ -93,6 +94,22 @@ test('tracers that OTel code holds follow the next tracer, of either install', a
     }
   }
   assert.equal(warn.mock.callCount(), 0);
+});
+
+test('an injected header stands, whichever tracer wrote it and whichever is registered by then', (t) => {
+  const { tracer } = registeredTracer(t);
+  const others = [jaeger, secondInstall(t)].map(
+    ({ ConstSampler, Tracer }) => new Tracer('other', undefined, new ConstSampler(true)),
+  );
+  const calls = [tracer, ...others]
+    .map((writer) => writer.startSpan('call'))
+    .map((span) => [span, injected(span.tracer(), span)]);
+  const { otelTracer } = registeredTracer(t);
+  for (const [span, headers] of calls) {
+    const client = otelTracer.startSpan('client', { kind: SpanKind.CLIENT });
+    propagation.inject(trace.setSpan(ROOT_CONTEXT, client), headers);
+    assert.equal(client.context().parentIdStr, span.context().spanIdStr);
+  }
 });
 
 test('registering the same tracer again restores the globals that were turned off', async (t) => {
