@@ -36,7 +36,7 @@ export interface BatchFormat {
   processOf(span: FinishedSpan): Process | undefined;
   scopeOf(span: FinishedSpan): EncodedScope;
   /** With values of at most `valueLength`, if that is less than the limiter allows. */
-  envelopeFor(process: Process, limiter: Limiter, valueLength: number): Envelope;
+  envelopeFor(process: Process, valueLength: number): Envelope;
   /** Appends a span in at most `maxBytes`. This may run the user's code, such as a `toJSON`. */
   write(span: FinishedSpan, limiter: Limiter, maxBytes: number, out: ByteWriter): Fit;
   /** The same for a span that was written before. */

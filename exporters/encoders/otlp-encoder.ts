@@ -26,8 +26,6 @@ export class OtlpEncoder implements Encoder {
   }
 
   frame({ process, spanBytes }: BatchHeader): [Uint8Array, Uint8Array] {
-    return this.format
-      .envelopeFor(process, DEFAULT_LIMITER, Infinity)
-      .frame(this.format.scopeOf(), spanBytes);
+    return this.format.envelopeFor(process, Infinity).frame(this.format.scopeOf(), spanBytes);
   }
 }

@@ -64,13 +64,9 @@ export class OtlpFormat implements BatchFormat {
     return encoded;
   }
 
-  envelopeFor(
-    { serviceName, tags, schemaUrl }: ResourceProcess,
-    limiter: Limiter,
-    valueLength: number,
-  ): OtlpEnvelope {
+  envelopeFor({ serviceName, tags, schemaUrl }: ResourceProcess, valueLength: number): OtlpEnvelope {
     const named = tags.some((tag: Tag): boolean => tag.key === SERVICE_NAME);
-    const attributes = new OtlpValues(limiter).ofAttributes(
+    const attributes = new OtlpValues(DEFAULT_LIMITER).ofAttributes(
       named ? tags : [...tags, { key: SERVICE_NAME, value: serviceName }],
     );
     return new OtlpEnvelope(

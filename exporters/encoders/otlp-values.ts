@@ -103,7 +103,7 @@ export class OtlpValues extends PrintBudget {
       else if (typeof value !== 'number' && typeof value !== 'boolean') return false;
     }
     this.plainLength += length;
-    return length <= this['limiter'].limits.maxValueLength;
+    return length <= this.limiter.limits.maxValueLength;
   }
 
   private convert(tags: readonly Tag[]): Attribute[] {
@@ -113,12 +113,12 @@ export class OtlpValues extends PrintBudget {
   private value(value: unknown): OtlpValue {
     if (typeof value === 'string') return this.text(value);
     if (types.isUint8Array(value)) return this.bytes(value);
-    // Private members of PrintBudget, so that lists and maps draw on the same budget as printed objects.
-    const room = this['room']();
-    const nested = new NestedValue(room, this['limiter'].limits.maxValueDepth);
+    // Lists and maps draw on the same budget as printed objects.
+    const room = this.room();
+    const nested = new NestedValue(room, this.limiter.limits.maxValueDepth);
     const converted = nested.convert(value);
-    this['spent'] += room - nested.left;
-    if (nested.cutBy !== undefined) this['noteCut'](nested.cutBy);
+    this.spent += room - nested.left;
+    if (nested.cutBy !== undefined) this.noteCut(nested.cutBy);
     return converted;
   }
 }

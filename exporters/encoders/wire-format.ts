@@ -1,5 +1,5 @@
 import type { Process } from '../../src/tracer/process';
-import type { Limiter } from '../../src/values/limits';
+import { DEFAULT_LIMITER, type Limiter } from '../../src/values/limits';
 import { toText } from '../../src/values/tags';
 import type { BatchFormat, EncodedScope, EncodedSpans, Envelope } from './batch-format';
 import type { ByteWriter } from './byte-writer';
@@ -28,9 +28,9 @@ export class WireFormat implements BatchFormat {
     return NO_SCOPE;
   }
 
-  envelopeFor(given: Process, limiter: Limiter, valueLength: number): Envelope {
+  envelopeFor(given: Process, valueLength: number): Envelope {
     const { encoder } = this;
-    const tags = cutTags(new ValueConverter(limiter).tags(given.tags), valueLength);
+    const tags = cutTags(new ValueConverter(DEFAULT_LIMITER).tags(given.tags), valueLength);
     const process = { serviceName: toText(given.serviceName), tags };
     const [head, tail] = encoder.frame({ process, ...LARGEST_NUMBERS });
     return {

@@ -239,11 +239,11 @@ export class BatchingSender implements Sender {
   private envelopeOf(process: Process): Envelope {
     let envelope = this.envelopes.get(process);
     if (envelope !== undefined) return envelope;
-    envelope = this.format.envelopeFor(process, this.limiter, Infinity);
+    envelope = this.format.envelopeFor(process, Infinity);
     // Every payload repeats the process, so its tags must leave room for spans.
     const most = this.maxPayloadBytes / 2;
     for (let length = most >> 1; length >= MIN_VALUE_LENGTH && envelope.maxBytes > most; length >>= 1) {
-      envelope = this.format.envelopeFor(process, this.limiter, length);
+      envelope = this.format.envelopeFor(process, length);
     }
     this.envelopes.set(process, envelope);
     return envelope;

@@ -40,4 +40,6 @@ export function cancelBeforeExit(task: () => void): void {
   if (tasks.size > 0) return;
   extraTurn?.();
   extraTurn = undefined;
+  // A test runner may load the package many times. Once the rounds are being counted, the listener must stay.
+  if (!inEvent && rounds === 0) process.removeListener('beforeExit', onBeforeExit);
 }

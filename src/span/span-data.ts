@@ -93,7 +93,7 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
   /** @internal The OTel context that it was started in, kept only while its parent or its sampling is open. */
   startContext: Context | undefined = undefined;
   /** @internal */ otelSide: OtelSide | undefined = undefined;
-  private jaegerView: JaegerView | undefined = undefined;
+  /** @internal */ jaegerView: JaegerView | undefined = undefined;
 
   /** @internal */
   constructor(

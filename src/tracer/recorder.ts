@@ -102,7 +102,7 @@ export class Recorder implements SpanHost {
   }
 
   get resource(): Resource {
-    return (this.otelResource ??= toResource(this.process, this.limiter));
+    return (this.otelResource ??= toResource(this.process));
   }
 
   /** Undefined for the tracer's own resource. */

@@ -3,7 +3,7 @@ import type { RawResourceAttribute, Resource } from '../otel-types';
 import { isThenable } from '../runtime/callbacks';
 import { addAttributes } from '../span/jaeger-view';
 import { toAttributes } from '../span/otel-values';
-import { type Limiter, PrintBudget } from '../values/limits';
+import { DEFAULT_LIMITER, PrintBudget } from '../values/limits';
 import { type Tag, toText } from '../values/tags';
 import { PACKAGE_NAME, VERSION } from '../version';
 import type { Process } from './process';
@@ -28,12 +28,12 @@ class FixedResource implements Resource {
 }
 
 /** A process as OTel sees it. */
-export function toResource(process: Process, limiter: Limiter): Resource {
+export function toResource(process: Process): Resource {
   return new FixedResource({
     'telemetry.sdk.language': 'nodejs',
     'telemetry.sdk.name': PACKAGE_NAME,
     'telemetry.sdk.version': VERSION,
-    ...toAttributes(process.tags, new PrintBudget(limiter)),
+    ...toAttributes(process.tags, new PrintBudget(DEFAULT_LIMITER)),
     'service.name': toText(process.serviceName),
   });
 }

@@ -65,9 +65,9 @@ const SHORT_PRINT_LENGTH = 256;
 /** Brings the values of one span within the limits, and bounds the work that they cause together. */
 export class PrintBudget {
   wasCut = false;
-  private spent = 0;
+  protected spent = 0;
 
-  constructor(private readonly limiter: Limiter) {}
+  constructor(protected readonly limiter: Limiter) {}
 
   refill(): void {
     this.spent = 0;
@@ -101,7 +101,7 @@ export class PrintBudget {
     return text;
   }
 
-  private room(): number {
+  protected room(): number {
     const { maxValueLength } = this.limiter.limits;
     return Math.min(
       maxValueLength,
@@ -109,7 +109,7 @@ export class PrintBudget {
     );
   }
 
-  private noteCut(limit: keyof Limits): void {
+  protected noteCut(limit: keyof Limits): void {
     this.wasCut = true;
     this.limiter.countCut(limit);
   }
