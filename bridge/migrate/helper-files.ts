@@ -12,8 +12,9 @@ import {
   MIXED_TYPES,
 } from './helper-functions';
 import { usesImportSyntax } from './imports';
+import { cached } from './maps';
 import { isInside } from './project';
-import { cached, isTypeScript } from './syntax';
+import { isTypeScript } from './syntax';
 import { type Style, styleOf } from './text/style';
 
 type Language = 'typescript' | 'module' | 'commonjs';
@@ -80,14 +81,21 @@ function commonFolder(paths: string[]): string {
   return folder;
 }
 
-/** One file for each package and module system, in the folder that holds all its tracing code. */
+/** One file for each package and language, in the folder that holds all its tracing code. */
 export class HelperFiles {
+  /** The packages whose ES modules can share the helper file of their CommonJS ones. */
+  private readonly hasCommonJs = new Set<string>();
   private readonly files = new Map<string, HelperFile>();
 
   constructor(
     private readonly facts: Facts,
     private readonly tracingFiles: TS.SourceFile[],
-  ) {}
+  ) {
+    const { project } = facts;
+    const chosen = tracingFiles.filter((file) => project.isChosen(file) && !project.isTest(file));
+    for (const file of [...project.helperFiles, ...chosen])
+      if (!usesImportSyntax(facts, file)) this.hasCommonJs.add(project.packageOf(file).folder);
+  }
 
   /** The name by which `user` imports its helper file. */
   moduleFor(user: TS.SourceFile): string {
@@ -124,7 +132,11 @@ export class HelperFiles {
   }
 
   private languageOf(file: TS.SourceFile): Language {
-    return isTypeScript(file) ? 'typescript' : usesImportSyntax(this.facts, file) ? 'module' : 'commonjs';
+    if (isTypeScript(file)) return 'typescript';
+    return usesImportSyntax(this.facts, file) &&
+      !this.hasCommonJs.has(this.facts.project.packageOf(file).folder)
+      ? 'module'
+      : 'commonjs';
   }
 
   private fileFor(user: TS.SourceFile): HelperFile {
@@ -135,7 +147,12 @@ export class HelperFiles {
       const isPeer = (file: TS.SourceFile): boolean =>
         project.packageOf(file).folder === folder && this.languageOf(file) === language;
       const common = { language, style: styleOf(user), names: new Set<string>() };
-      const existing = project.helperFiles.find((file) => !file.isDeclarationFile && isPeer(file));
+      const existing = project.helperFiles.find(
+        (file) =>
+          !file.isDeclarationFile &&
+          isPeer(file) &&
+          usesImportSyntax(this.facts, file) === (language !== 'commonjs'),
+      );
       if (existing) return { ...common, path: resolve(existing.fileName), before: existing.text };
       const all = this.tracingFiles.filter(
         (file) => isPeer(file) && !file.isDeclarationFile && !project.isTest(file),

@@ -46,6 +46,7 @@ export class Imports {
   private readonly names = new Map<string, string>();
   private readonly taken = new Set<string>();
   private readonly missing: Import[] = [];
+  private readonly firstNeed: number;
   /** The lists of the imports that the file already has. */
   private readonly lists = new Map<Import['source'], readonly Binding[]>();
 
@@ -57,7 +58,8 @@ export class Imports {
   ) {
     for (const [name, uses] of facts.index.variablesIn(editor.file))
       if (uses.some((use) => printed.keeps(use))) this.taken.add(name);
-    for (const statement of editor.file.statements) this.reuse(statement);
+    this.firstNeed = editor.firstNeed();
+    for (const statement of editor.file.statements) if (this.isInTime(statement)) this.reuse(statement);
   }
 
   readonly spell = ({ source, name }: Import): string => this.names.get(`${source} ${name}`) ?? name;
@@ -81,6 +83,13 @@ export class Imports {
     const tracer = `const ${this.names.get('tracer tracer')} = ${make}(${scope})${editor.style.semicolon}`;
     this.insert(lines, needsTracer ? tracer : undefined);
     return this.missing.filter(({ source }) => source === 'helper').map(({ name }) => name);
+  }
+
+  /** A constant cannot serve code that runs before it. */
+  private isInTime(statement: TS.Statement): boolean {
+    return (
+      statement.end <= this.firstNeed || (ts.isImportDeclaration(statement) && statement.pos > this.firstNeed)
+    );
   }
 
   private reuse(statement: TS.Statement): void {
@@ -170,7 +179,7 @@ export class Imports {
     const { eol } = editor.style;
     const put = (position: number, code: string): void =>
       editor.replace({ from: position, to: position }, code);
-    const head = preamble(editor.file, this.removed);
+    const head = preamble(editor.file, this.removed).filter((statement) => this.isInTime(statement));
     const last = head.at(-1);
     const end = last && /^[ \t]*(\/\/.*|\/\*.*\*\/[ \t]*)?\r?\n/.exec(text.slice(last.end));
     const replaced = head.find((statement) => this.removed.has(statement));

@@ -63,6 +63,23 @@ function rewriteFile(plan: Plan, helpers: HelperFiles, file: TS.SourceFile, site
   return editor.print(imports.spell);
 }
 
+/** A fault of ours costs one file, and never leaves that one broken. */
+function rewriteSafely(
+  plan: Plan,
+  helpers: HelperFiles,
+  file: TS.SourceFile,
+  sites: Site[],
+): Printer | Error {
+  try {
+    const printed = rewriteFile(plan, helpers, file, sites);
+    const parsed = ts.createSourceFile(file.fileName, printed.text, ts.ScriptTarget.Latest);
+    const { parseDiagnostics = [] } = parsed as { parseDiagnostics?: unknown[] };
+    return parseDiagnostics.length === 0 ? printed : new Error('The new text does not parse');
+  } catch (error) {
+    return error as Error;
+  }
+}
+
 /** Whether an installed package hands out or takes OpenTracing's types. */
 function hasOpenTracingLibrary({ program }: Project): boolean {
   const isLibrary = (file: TS.SourceFile): boolean =>
@@ -99,8 +116,14 @@ export function planMigration(paths: string[], activate: boolean | undefined, pr
     progress('Rewriting', i + 1, chosen.length);
     const sites = plan.sites.get(file) ?? [];
     const printed = sites.some(({ outcome }) => typeof outcome === 'function')
-      ? rewriteFile(plan, helpers, file, sites)
+      ? rewriteSafely(plan, helpers, file, sites)
       : undefined;
+    if (printed instanceof Error) {
+      result.leftCalls += sites.filter(({ isCall }) => isCall).length;
+      result.findings.push({ ...findingAt(sites[0], 'failed-rewrite'), detail: printed.message });
+      isMixed ||= isTypeScript(file);
+      return;
+    }
     for (const site of sites) {
       const left =
         typeof site.outcome === 'string' && printed?.keeps(site.at) !== false ? site.outcome : undefined;

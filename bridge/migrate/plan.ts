@@ -4,6 +4,7 @@ import { ContextUses } from './analysis/context-uses';
 import { declarationAt } from './analysis/declared-types';
 import type { Facts } from './analysis/facts';
 import { isMade, isSpan, isTracer } from './analysis/values';
+import { cached } from './maps';
 import { ts } from './parser';
 import { activeRange, comesFirst } from './rewrites/activation';
 import { isChained } from './rewrites/calls';
@@ -16,7 +17,7 @@ import type { Outcome, Setting, Site } from './rewrites/site';
 import { startSpan } from './rewrites/starts';
 import { addTags, setTag } from './rewrites/tags';
 import { Tracers } from './rewrites/tracers';
-import { cached, callOf, isMethodCall, isPure, isTypeScript, type MethodCall, withWrappers } from './syntax';
+import { callOf, isMethodCall, isPure, isTypeScript, type MethodCall, withWrappers } from './syntax';
 
 type Method = (setting: Setting, call: MethodCall) => Outcome;
 
@@ -151,6 +152,9 @@ export class Plan implements Setting {
         if (this.facts.holds(access.expression, test)) this.add({ at: access.name, outcome, isCall });
       }
     };
+    for (const access of Object.keys(SPAN_METHODS).flatMap((name) => this.facts.index.quotedReads.of(name)))
+      if (this.facts.holds(access.expression, isSpan))
+        this.add({ at: access, outcome: 'method-as-value', isCall: callOf(access) !== undefined });
     find(JAEGER_SPAN_MEMBERS, isSpan, 'jaeger-member');
     find(CONTEXT_MEMBERS, 'context', 'context-is-read');
     find(SETUP_METHODS, isTracer, 'tracer-setup');

@@ -2,9 +2,9 @@ import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import type TS from 'typescript';
 import { isHelperFile } from './helper-functions';
+import { cached } from './maps';
 import { ts } from './parser';
 import { isSourceName, readText, sourceFilesIn } from './source-files';
-import { cached } from './syntax';
 
 export type Progress = (stage: string, done: number, total: number) => void;
 

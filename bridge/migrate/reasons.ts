@@ -13,6 +13,7 @@ export const REASONS = {
   'active-span': 'Spans nest under this one through activateSpans, and a callback cannot take that over.',
   'separate-trace': 'A span without a parent may start while another is active, and would join its trace.',
   'opentracing-value': 'This OpenTracing value is handed to other code.',
+  'failed-rewrite': 'The command failed on this file, and left it whole.',
   syntax: 'The file does not parse.',
   encoding: 'The file is not UTF-8.',
   unreadable: 'The file cannot be read.',

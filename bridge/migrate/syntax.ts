@@ -75,10 +75,15 @@ export function valueOf(property: TS.ObjectLiteralElementLike): TS.Expression | 
 
 /** Visits the nodes below `node`, and does not go below one for which `visit` answers false. */
 export function walk(node: TS.Node, visit: (node: TS.Node) => boolean | void): void {
-  const step = (child: TS.Node): void => {
-    if (visit(child) !== false) ts.forEachChild(child, step);
-  };
-  step(node);
+  // No recursion, since generated code can nest thousands deep.
+  const pending = [node];
+  const add = (child: TS.Node): void => void pending.push(child);
+  for (let next; (next = pending.pop());) {
+    const first = pending.length;
+    if (visit(next) !== false) ts.forEachChild(next, add);
+    for (let i = first, j = pending.length - 1; i < j; i++, j--)
+      [pending[i], pending[j]] = [pending[j], pending[i]];
+  }
 }
 
 export function findAll(node: TS.Node, test: (node: TS.Node) => boolean, inFunctions = true): TS.Node[] {
@@ -141,12 +146,6 @@ function isIncrement(node: TS.Node): boolean {
 
 export function isTypeScript(node: TS.Node): boolean {
   return /\.[cm]?tsx?$/.test(node.getSourceFile().fileName);
-}
-
-/** `map.get(key)`, made first if it is not there. */
-export function cached<K, V>(map: Map<K, V>, key: K, make: () => V): V {
-  if (!map.has(key)) map.set(key, make());
-  return map.get(key) as V;
 }
 
 /** The variable or parameter whose pattern holds a declaration, or else the declaration itself. */

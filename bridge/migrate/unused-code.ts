@@ -1,6 +1,5 @@
 // Removes the imports and variables that only the replaced code used.
 import type TS from 'typescript';
-import { referencesTo } from './analysis/context-uses';
 import { declarationAt } from './analysis/declared-types';
 import type { Facts } from './analysis/facts';
 import { moduleValue } from './analysis/libraries';
@@ -48,7 +47,7 @@ export class UnusedCode {
           ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.Export
         )
           continue;
-        if (referencesTo(this.facts, name).some((use) => printed.keeps(use))) continue;
+        if (this.facts.referencesTo(name).some((use) => printed.keeps(use))) continue;
         this.handled.add(declaration);
         unused.push(declaration);
       }
@@ -113,7 +112,7 @@ export class UnusedCode {
     const isWritten = (node: TS.Node): boolean => isOperator(node.parent, '=') && node.parent.left === node;
     const isOwnTracer = (node: TS.Node): boolean =>
       ts.isPropertyAccessExpression(node) &&
-      node.expression.kind === ts.SyntaxKind.ThisKeyword &&
+      /^(this|self|_this\d*|that)$/.test(node.expression.getText()) &&
       !printed.keeps(node) &&
       facts.holds(node, isTracer);
     for (const dropped of findAll(editor.file, isOwnTracer)) {

@@ -1,14 +1,7 @@
 import type TS from 'typescript';
+import { cached } from '../maps';
 import { ts } from '../parser';
-import {
-  cached,
-  type FunctionNode,
-  isAssignment,
-  isFunction,
-  isMethodCall,
-  nameOf,
-  withWrappers,
-} from '../syntax';
+import { type FunctionNode, isAssignment, isFunction, isMethodCall, nameOf, withWrappers } from '../syntax';
 import { declarationAt } from './declared-types';
 import { type Call, type NameIndex, UNNAMED } from './name-index';
 import { Cell, type Solver } from './solver';

@@ -16,15 +16,6 @@ import { declarationAt } from './declared-types';
 import type { Facts } from './facts';
 import { isItemCallback } from './flow';
 
-/** The other uses of the variable that `name` declares or names. */
-export function referencesTo({ index, checker }: Facts, name: TS.Identifier): TS.Identifier[] {
-  const declaration = declarationAt(checker, name);
-  return index
-    .variablesIn(name.getSourceFile())
-    .of(name.text)
-    .filter((use) => use !== name && declarationAt(checker, use) === declaration);
-}
-
 export class ContextUses {
   private readonly known = new Map<TS.Node | string, boolean>();
 
@@ -83,7 +74,7 @@ export class ContextUses {
       declaration,
       () =>
         (!ts.isParameterPropertyDeclaration(declaration, declaration.parent) || this.inProperty(name.text)) &&
-        referencesTo(this.facts, name).every((use) => this.isOnlyParent(use)),
+        this.facts.referencesTo(name).every((use) => this.isOnlyParent(use)),
     );
   }
 
@@ -106,12 +97,10 @@ export class ContextUses {
     if (owner === undefined) return false;
     if (isItemCallback(owner)) return this.isOnlyParent(owner.parent);
     if (ts.isGetAccessor(owner)) return this.inProperty(nameOf(owner.name));
-    return this.once(owner, () => {
-      const { callers, solver } = this.facts.flow;
-      const { values } = callers.of(owner);
-      solver.settle();
-      return !callers.isHandedOut(owner) && [...values].every((call) => this.isOnlyParent(call));
-    });
+    return this.once(
+      owner,
+      () => this.facts.flow.allCallersOf(owner)?.every((call) => this.isOnlyParent(call)) === true,
+    );
   }
 
   private inArgument(call: TS.CallExpression | TS.NewExpression, node: TS.Node): boolean {

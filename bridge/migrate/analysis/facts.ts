@@ -1,9 +1,9 @@
 // The conclusions that rewrites rest on.
 import type TS from 'typescript';
+import { cached, groupBy } from '../maps';
 import { ts } from '../parser';
 import type { Project } from '../project';
 import {
-  cached,
   callOf,
   isMethodCall,
   isTypeScript,
@@ -40,6 +40,7 @@ export class Facts {
   readonly checker: TS.TypeChecker;
   private readonly usesOpenTracing: boolean;
   private readonly scopeNames = new Map<string, string>();
+  private readonly variables = new Map<TS.Identifier[], Map<TS.Node | undefined, TS.Identifier[]>>();
   private readonly properties = new Map<string, Map<TS.Node | undefined, TS.Node[]>>();
 
   constructor(readonly project: Project) {
@@ -78,18 +79,27 @@ export class Facts {
     return names.flatMap((name) => this.index.calls.of(name).filter((call) => isMethodCall(call)));
   }
 
+  /** The other uses of the variable that `name` declares or names. */
+  referencesTo(name: TS.Identifier): TS.Identifier[] {
+    const namesakes = this.index.variablesIn(name.getSourceFile()).of(name.text);
+    const groups = cached(this.variables, namesakes, () =>
+      groupBy(namesakes, (use) => declarationAt(this.checker, use)),
+    );
+    return (groups.get(declarationAt(this.checker, name)) ?? []).filter((use) => use !== name);
+  }
+
   /** The places that use a property, with those that use one of its name on something unknown. */
   usesOfProperty(name: string, declaration: TS.Node): TS.Node[] {
-    const groups = cached(this.properties, name, () => {
-      const found = new Map<TS.Node | undefined, TS.Node[]>();
-      for (const use of this.index.reads.of(name)) {
-        if (callOf(use) !== undefined) continue;
-        const key = ts.isBindingElement(use) ? undefined : declarationAt(this.checker, use);
-        cached(found, key, (): TS.Node[] => []).push(use);
-      }
-      return found;
-    });
-    return [...(groups.get(declaration) ?? []), ...(groups.get(undefined) ?? [])];
+    // A method of that name, or an option, is another thing.
+    const mayBeIt = (use: TS.Node): boolean =>
+      !callOf(use) && !/^(opts|options|config|params)\??\./.test(use.getText());
+    const groups = cached(this.properties, name, () =>
+      groupBy(this.index.reads.of(name).filter(mayBeIt), (use) =>
+        ts.isBindingElement(use) ? undefined : declarationAt(this.checker, use),
+      ),
+    );
+    const isPrivate = ts.getCombinedModifierFlags(declaration as TS.Declaration) & ts.ModifierFlags.Private;
+    return [...(groups.get(declaration) ?? []), ...((!isPrivate && groups.get(undefined)) || [])];
   }
 
   /** The text that an expression always has. */

@@ -1,9 +1,9 @@
 // Follows values backwards, through variables, properties, calls and files, as far as a question needs.
 import type TS from 'typescript';
+import { cached, groupBy } from '../maps';
 import { ts } from '../parser';
 import type { Project } from '../project';
 import {
-  cached,
   contains,
   findAll,
   type FunctionNode,
@@ -26,14 +26,15 @@ import { after, isMade, isNode, isSpan, isTracer, type Made, type Value, type Va
 const GIVES_ITEM = /^(get|getStore|pop|shift|at|find|findLast)$/;
 const GIVES_SAME = /^(filter|slice|concat|values|reverse|sort|bind|catch|finally)$/;
 const GIVES_TEXT = /^(toString|toISOString|toFixed|join|trim|to(Upper|Lower)Case|toTraceId|toSpanId)$/;
+const HOLDER_TYPE = /^(Promise|Record|(Readonly|Weak)?(Array|Map|Set)|AsyncLocalStorage)$/;
 const COLLECTION = /^(Array|(Weak)?(Map|Set)|AsyncLocalStorage)$/;
 /** Functions whose result is one of their arguments, among them the helpers of compiled code. */
 const PASSES_ON =
   /^(_*interopRequire\w+|__import(Star|Default)|__toESM|Object\.(assign|freeze|values)|Array\.from|Promise\.(resolve|all))$/;
 
 export class Flow {
-  readonly solver = new Solver();
-  readonly callers: Callers;
+  private readonly solver = new Solver();
+  private readonly callers: Callers;
   private readonly checker: TS.TypeChecker;
   private readonly expressions = new Map<TS.Node, Cell>();
   private readonly declarations = new Map<TS.Node, Cell>();
@@ -54,6 +55,13 @@ export class Flow {
     const cell = this.cell(node);
     this.solver.settle();
     return cell.values;
+  }
+
+  /** Undefined if code that we cannot see may call it too. */
+  allCallersOf(callee: FunctionNode): Call[] | undefined {
+    const { values } = this.callers.of(callee);
+    this.solver.settle();
+    return this.callers.isHandedOut(callee) ? undefined : [...values];
   }
 
   /** Takes a value as known for an expression, and so for its variable or property. */
@@ -204,15 +212,13 @@ export class Flow {
 
   /** The writes to a name, by the declaration that they go to. */
   private writesTo(name: string, declaration: TS.Node | undefined): Write[] {
-    const groups = cached(this.writes, name, () => {
-      const found = new Map<TS.Node | undefined, Write[]>();
-      for (const write of this.index.writes.of(name)) {
-        const { parent } = write.target;
-        if (ts.isObjectLiteralElement(parent) || ts.isClassElement(parent)) continue;
-        cached(found, declarationAt(this.checker, write.target), (): Write[] => []).push(write);
-      }
-      return found;
-    });
+    const isAssigned = ({ target: { parent } }: Write): boolean =>
+      !ts.isObjectLiteralElement(parent) && !ts.isClassElement(parent);
+    const groups = cached(this.writes, name, () =>
+      groupBy(this.index.writes.of(name).filter(isAssigned), ({ target }) =>
+        declarationAt(this.checker, target),
+      ),
+    );
     return groups.get(declaration) ?? [];
   }
 
@@ -241,8 +247,7 @@ export class Flow {
   }
 
   private fillDeclaration(cell: Cell, node: TS.Node, symbol: TS.Symbol): void {
-    if (!ts.isFunctionLike(node))
-      this.fillFromType(cell, (node as TS.VariableDeclaration).type ?? ts.getJSDocType(node));
+    if (!ts.isFunctionLike(node)) this.solver.copy(this.annotation(node), cell);
     if (ts.isVariableDeclaration(node) || ts.isParameter(node) || ts.isBindingElement(node))
       this.fillBinding(cell, node);
     else if (ts.isPropertyAssignment(node) || ts.isPropertyDeclaration(node) || ts.isEnumMember(node))
@@ -253,6 +258,8 @@ export class Flow {
     else if (ts.isExpression(node) && ts.isBinaryExpression(node.parent)) this.feed(cell, node.parent);
     else if (ts.isTypeElement(node) || ts.isMethodDeclaration(node))
       this.solver.copy(this.field(symbol.name), cell);
+    else if (ts.isInterfaceDeclaration(node))
+      for (const base of node.heritageClauses?.[0].types ?? []) this.fillFromType(cell, base);
     else if (ts.isTypeAliasDeclaration(node)) this.solver.add(cell, 'object');
     else if (symbol.flags & ts.SymbolFlags.Alias) this.fillImport(cell, node, symbol);
     else if (!ts.isFunctionLike(node)) this.solver.add(cell, ts.isSourceFile(node) ? 'object' : 'unknown');
@@ -322,7 +329,9 @@ export class Flow {
       else this.feedAcross(cell, given[position]);
     });
     this.solver.last(() => {
-      if (callers.values.size === 0 || this.callers.isHandedOut(owner)) this.fillFromChecker(cell, node.name);
+      const isDeclared = [...this.annotation(node).values].some((value) => value !== 'list');
+      if (!isDeclared && (callers.values.size === 0 || this.callers.isHandedOut(owner)))
+        this.fillFromChecker(cell, node.name);
     });
   }
 
@@ -431,6 +440,13 @@ export class Flow {
     );
   }
 
+  private annotation(declaration: TS.Node): Cell {
+    const type = (declaration as TS.VariableDeclaration).type ?? ts.getJSDocType(declaration);
+    return type
+      ? cached(this.results, type, () => this.lazy((cell) => this.fillFromType(cell, type)))
+      : new Cell();
+  }
+
   /** Reads an annotation by its imports, which works even where the packages are not installed. */
   private fillFromType(cell: Cell, type: TS.Node | undefined): void {
     if (type === undefined) return;
@@ -438,10 +454,14 @@ export class Flow {
     if (ts.isArrayTypeNode(type)) {
       add('list');
       this.fillFromType(cell, type.elementType);
-    } else if (ts.isUnionTypeNode(type)) for (const part of type.types) this.fillFromType(cell, part);
+    } else if (ts.isUnionTypeNode(type) || ts.isIntersectionTypeNode(type))
+      for (const part of type.types) this.fillFromType(cell, part);
     else if (ts.isImportTypeNode(type)) add(TYPES.get(importedType(type) ?? ''));
-    else if (ts.isTypeReferenceNode(type)) {
-      this.solver.watch(this.cell(type.typeName), (value) =>
+    else if (ts.isTypeReferenceNode(type) && HOLDER_TYPE.test(nameOf(type.typeName) ?? '')) {
+      if (nameOf(type.typeName) !== 'Promise') add('list');
+      this.fillFromType(cell, type.typeArguments?.at(-1));
+    } else if (ts.isTypeReferenceNode(type) || ts.isExpressionWithTypeArguments(type)) {
+      this.solver.watch(this.cell(ts.isTypeReferenceNode(type) ? type.typeName : type.expression), (value) =>
         add(
           TYPES.get(after('lib:', value) ?? '') ?? (isSpan(value) || value === 'foreign' ? value : undefined),
         ),

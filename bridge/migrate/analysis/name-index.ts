@@ -1,15 +1,7 @@
 import type TS from 'typescript';
+import { cached } from '../maps';
 import { ts } from '../parser';
-import {
-  cached,
-  isAssignment,
-  isMethodCall,
-  isVariableName,
-  nameOf,
-  requiredModule,
-  unwrap,
-  walk,
-} from '../syntax';
+import { isAssignment, isMethodCall, isVariableName, nameOf, requiredModule, unwrap, walk } from '../syntax';
 
 /** The name under which calls such as `super(…)`, `make()(…)` and `handlers[key](…)` are listed. */
 export const UNNAMED = '';
@@ -42,6 +34,8 @@ class Lists<T> extends Map<string, T[]> {
 export class NameIndex {
   readonly calls = new Lists<Call>();
   readonly reads = new Lists<TS.PropertyAccessExpression | TS.BindingElement>();
+  /** Members that are read as `span['finish']`. */
+  readonly quotedReads = new Lists<TS.ElementAccessExpression>();
   readonly writes = new Lists<Write>();
   /** Names that an import or a `require` chose itself, which may differ from the function's own. */
   readonly renamed: TS.Identifier[] = [];
@@ -67,6 +61,7 @@ export class NameIndex {
   private note(node: TS.Node): void {
     if (ts.isIdentifier(node)) return;
     if (ts.isPropertyAccessExpression(node)) this.reads.add(node.name.text, node);
+    else if (ts.isElementAccessExpression(node)) this.quotedReads.add(nameOf(node), node);
     else if (ts.isCallExpression(node) || ts.isNewExpression(node)) this.noteCall(node);
     else if (isAssignment(node)) this.noteAssignment(node);
     else if (ts.isBindingElement(node)) this.reads.add(nameOf(node.propertyName ?? node.name), node);

@@ -1,7 +1,6 @@
 // With `activateSpans`, database and HTTP spans nest under an OpenTracing span from its start to its finish.
 // OTel makes a span active only for a callback, so those statements move into one.
 import type TS from 'typescript';
-import { referencesTo } from '../analysis/context-uses';
 import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { isSpan, isTracer } from '../analysis/values';
@@ -107,7 +106,7 @@ function resultsOf(facts: Facts, statements: TS.Node[]): string[] | undefined {
   for (const declaration of findIn(statements, declares) as TS.NamedDeclaration[]) {
     const { name } = declaration;
     if (!name || !ts.isIdentifier(name)) continue;
-    const outside = referencesTo(facts, name).filter((use) => !isIn(statements, use));
+    const outside = facts.referencesTo(name).filter((use) => !isIn(statements, use));
     if (outside.length === 0) continue;
     const isConstant =
       (ts.getCombinedNodeFlags(declaration) & ts.NodeFlags.BlockScoped) === ts.NodeFlags.Const;
@@ -176,7 +175,7 @@ export function activeRange(facts: Facts, start: MethodCall): ActiveRange | Reas
   const name = declaration.name as TS.Identifier;
   const isGivenAway = (use: TS.Node): boolean =>
     ts.isReturnStatement(use.parent) || (isAssignment(use.parent) && use.parent.left === use);
-  if (referencesTo(facts, name).some(isGivenAway)) return 'active-span';
+  if (facts.referencesTo(name).some(isGivenAway)) return 'active-span';
   if (workIn(facts, during).length === 0) return ends ? undefined : 'active-span';
   const isTail = findIn(later, ts.isCallExpression).length === 0 && later.every(ts.isReturnStatement);
   const statements = isTail ? [...during, ...later] : during;

@@ -1,6 +1,5 @@
 // Span contexts: as parents, as values that travel, and as the source of ids.
 import type TS from 'typescript';
-import { referencesTo } from '../analysis/context-uses';
 import { declarationAt, valuesOfType } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { isMade, isSpan } from '../analysis/values';
@@ -72,7 +71,7 @@ function isOtelContext(setting: Setting, given: TS.Node): boolean {
   return (
     !ts.isIdentifier(unwrap(declaration.initializer)) &&
     isOtelContext(setting, declaration.initializer) &&
-    !referencesTo(setting.facts, node as TS.Identifier).some(isAssigned)
+    !setting.facts.referencesTo(node as TS.Identifier).some(isAssigned)
   );
 }
 
@@ -103,7 +102,7 @@ export function readsIds(facts: Facts, call: TS.Node): TS.Node[] | undefined {
   const { parent } = call;
   const isKept = ts.isVariableDeclaration(parent) && ts.isIdentifier(parent.name) && !parent.type;
   if (isKept && ts.getCombinedModifierFlags(parent) & ts.ModifierFlags.Export) return undefined;
-  const uses = isKept ? referencesTo(facts, parent.name as TS.Identifier) : [call];
+  const uses = isKept ? facts.referencesTo(parent.name as TS.Identifier) : [call];
   return uses.length > 0 && uses.every(isIdRead) ? uses : undefined;
 }
 

@@ -4,16 +4,9 @@ import { functionOf } from '../analysis/callers';
 import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { isNode } from '../analysis/values';
+import { cached } from '../maps';
 import { ts } from '../parser';
-import {
-  cached,
-  enclosingFunction,
-  findAll,
-  isFunction,
-  isMethodCall,
-  type MethodCall,
-  nameOf,
-} from '../syntax';
+import { enclosingFunction, findAll, isFunction, isMethodCall, type MethodCall, nameOf } from '../syntax';
 import { lifeOf, workIn } from './activation';
 import { readOptions } from './start-options';
 
@@ -32,11 +25,8 @@ export function startsInOtherTraces(facts: Facts, starts: MethodCall[]): Set<TS.
   // A middleware's `next()` may run any handler, which is a function that the project never calls itself.
   const handlerRoots = starts.filter(isRoot).filter((root) => {
     const owner = enclosingFunction(root);
-    const callers = owner && facts.flow.callers.of(owner);
-    facts.flow.solver.settle();
-    return owner !== undefined && owner.parameters.length > 0 && callers?.values.size === 0;
+    return owner !== undefined && owner.parameters.length > 0 && !facts.flow.allCallersOf(owner)?.length;
   });
-  const below = new Map<TS.Node, TS.Node[]>();
   const calleesIn = (statements: readonly TS.Node[]): TS.Node[] => [
     ...statements.flatMap((statement) => findAll(statement, (node) => roots.has(node))),
     ...workIn(facts, statements).flatMap((call): TS.Node[] => {
@@ -46,15 +36,25 @@ export function startsInOtherTraces(facts: Facts, starts: MethodCall[]): Set<TS.
       return named.flatMap((node) => [...facts.valuesOf(node)].flatMap((value) => functionOf(value) ?? []));
     }),
   ];
-  for (const start of starts) {
-    const during = lifeOf(start)?.during ?? statementsAfter(start);
-    const reached = new Set(calleesIn(during));
-    for (const node of reached) {
-      if (roots.has(node) && node !== start) found.add(node).add(start);
-      else if (isFunction(node))
-        for (const next of cached(below, node, () => calleesIn([node.body ?? node]))) reached.add(next);
+  // One walk down from all the spans, and one back up from the roots that it met.
+  const firstSteps = new Map(
+    starts.map((start) => [
+      start,
+      calleesIn(lifeOf(start)?.during ?? statementsAfter(start)).filter((node) => node !== start),
+    ]),
+  );
+  const reached = new Set([...firstSteps.values()].flat());
+  const callers = new Map<TS.Node, TS.Node[]>();
+  for (const node of reached) {
+    if (!isFunction(node)) found.add(node);
+    for (const next of isFunction(node) ? calleesIn([node.body ?? node]) : []) {
+      reached.add(next);
+      cached(callers, next, (): TS.Node[] => []).push(node);
     }
   }
+  const leadToRoots = new Set(found);
+  for (const node of leadToRoots) for (const caller of callers.get(node) ?? []) leadToRoots.add(caller);
+  for (const [start, steps] of firstSteps) if (steps.some((node) => leadToRoots.has(node))) found.add(start);
   for (const start of starts)
     if (found.has(start)) for (const call of extractsOf(facts, start)) found.add(call);
   return found;

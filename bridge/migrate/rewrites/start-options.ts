@@ -48,7 +48,10 @@ export function readOptions(facts: Facts, { arguments: [, literal] }: MethodCall
   const tags = givenTags && readTags(facts, givenTags);
   if (references === undefined || (givenTags && (tags === undefined || tags.isDynamic))) return undefined;
   // As in Jaeger, a span that only follows another is in that one's trace.
-  const [parent, ...others] = [...(childOf ? [childOf] : []), ...references.parents];
+  const [parent, ...others] = [
+    ...(childOf && !/^(undefined|null)$/.test(childOf.getText()) ? [childOf] : []),
+    ...references.parents,
+  ];
   const hasChoice = parent !== undefined && others.length + references.causes.length > 0;
   if (hasChoice && !isAlwaysSpan(facts, withoutContextCall(facts, parent))) return undefined;
   return {

@@ -14,7 +14,7 @@ import {
   toAttributes,
 } from './attributes';
 import { callHelper, dropCall } from './calls';
-import { startOfKind } from './kinds';
+import { isKindMoved } from './kinds';
 import type { Outcome, Setting } from './site';
 
 export function setTag(setting: Setting, call: MethodCall): Outcome {
@@ -23,10 +23,8 @@ export function setTag(setting: Setting, call: MethodCall): Outcome {
   if (call.arguments.length !== 2) return 'unusual-arguments';
   const key = facts.textOf(keyNode);
   const { name } = call.expression;
-  if (key === KIND) {
-    const start = startOfKind(facts, call);
-    return start && setting.isRewritten(start) ? (editor): void => dropCall(editor, call) : 'late-kind';
-  }
+  if (key === KIND)
+    return isKindMoved(setting, call) ? (editor): void => dropCall(editor, call) : 'late-kind';
   if (key === ERROR && isTrue(facts, value))
     return (editor): void => editor.replace({ from: name.getStart(), to: call.end }, ERROR_STATUS);
   if (key === undefined && facts.holds(keyNode, (one) => textOf(one) === KIND)) return 'late-kind';
@@ -42,10 +40,7 @@ export function addTags(setting: Setting, call: MethodCall): Outcome {
   const { facts } = setting;
   if (call.arguments.length !== 1) return 'unusual-arguments';
   const tags = readTags(facts, call.arguments[0]);
-  if (mayHoldKind(facts, call.arguments[0])) {
-    const start = startOfKind(facts, call);
-    if (!start || !setting.isRewritten(start)) return 'late-kind';
-  }
+  if (mayHoldKind(facts, call.arguments[0]) && !isKindMoved(setting, call)) return 'late-kind';
   if (tags === undefined || tags.isDynamic) return callHelper('applyTags', call);
   return (editor): void => {
     const attributes = toAttributes(editor, facts, tags.literal, [tags.kind?.property, tags.failure]);

@@ -4,9 +4,10 @@ import { functionOf } from '../analysis/callers';
 import type { Facts } from '../analysis/facts';
 import { MAKERS } from '../analysis/libraries';
 import { isMade, type Made } from '../analysis/values';
+import { cached } from '../maps';
 import { ts } from '../parser';
 import type { Reason } from '../reasons';
-import { cached, isMethodCall, isPure, type MethodCall, returnedExpressions } from '../syntax';
+import { isMethodCall, isPure, type MethodCall, returnedExpressions } from '../syntax';
 
 function madeTracers(facts: Facts, node: TS.Node): Made[] {
   return [...facts.valuesOf(node)].filter((value) => isMade(value, 'tracer'));
@@ -61,7 +62,8 @@ export class Tracers {
   /** Why a call on this tracer cannot go to the registered one. */
   objection({ expression: { expression: tracer } }: MethodCall): Reason | undefined {
     const isOther = (made: Made): boolean =>
-      !this.registered.has(made) && (this.isRival(made) || this.hasRegisteredSibling(made));
+      !this.registered.has(made) &&
+      (isIn(this.rivals, made) || (!isIn(this.registered, made) && this.hasRegisteredSibling(made)));
     const isInert = this.facts.holdsOnly(
       tracer,
       (value) => isMade(value, 'noopTracer') || value === 'nullish',
@@ -70,14 +72,14 @@ export class Tracers {
     return isPure(tracer, (call) => onlyFetches(this.facts, call)) ? undefined : 'lazy-tracer';
   }
 
-  private isRival(made: Made | undefined): boolean {
-    return made !== undefined && (this.rivals.has(made) || this.isRival(made.inner));
-  }
-
   private hasRegisteredSibling({ at }: Made): boolean {
     const folderOf = (node: TS.Node): string => this.facts.project.packageOf(node.getSourceFile()).folder;
     return [...this.registered].some((other) => folderOf(other.at) === folderOf(at));
   }
+}
+
+function isIn(tracers: Set<Made>, made: Made | undefined): boolean {
+  return made !== undefined && (tracers.has(made) || isIn(tracers, made.inner));
 }
 
 /** Tracers that are made in the branches of a condition are one tracer. */

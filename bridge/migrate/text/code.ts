@@ -33,6 +33,13 @@ export const api = (name: string): Import => ({ source: 'api', name });
 export const apiType = (name: string): Import => ({ source: 'type', name });
 export const TRACER: Import = { source: 'tracer', name: 'tracer' };
 
+export function needsImport(part: Code | undefined): boolean {
+  if (typeof part !== 'object') return false;
+  if (Array.isArray(part)) return part.some(needsImport);
+  if ('kind' in part || 'from' in part) return false;
+  return 'source' in part || needsImport('items' in part ? [part.items, part.body ?? ''] : part.indented);
+}
+
 export function rangeOf(place: TS.Node | Range): Range {
   return 'kind' in place ? { from: place.getStart(), to: place.end } : place;
 }

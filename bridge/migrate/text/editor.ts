@@ -1,7 +1,7 @@
 import type TS from 'typescript';
 import { ts } from '../parser';
 import { walk } from '../syntax';
-import { type Code, code, type Import, joined, type Range, rangeOf } from './code';
+import { type Code, code, type Import, joined, needsImport, type Range, rangeOf } from './code';
 import { type Edit, Printer } from './printer';
 import { indentAt, lineStart, quoted, type Style, styleOf } from './style';
 
@@ -73,7 +73,10 @@ export class Editor {
   }
 
   removeStatement(statement: TS.Node): void {
-    if ('statements' in statement.parent || ts.isClassElement(statement)) this.removals.add(statement);
+    // In code without semicolons, one at the start of a line guards the next statement.
+    const guard = /\n\s*;$/.test(statement.getText());
+    if (guard) this.replace(statement, ';');
+    else if ('statements' in statement.parent || ts.isClassElement(statement)) this.removals.add(statement);
     else this.replace(statement, '{}');
   }
 
@@ -88,6 +91,14 @@ export class Editor {
     const [first] = list;
     const isAlone = first && this.file.text.slice(first.pos, first.getStart()).includes('\n');
     return isAlone ? `,${this.newLine(first)}` : ', ';
+  }
+
+  /** Where the first new code stands that needs an import. */
+  firstNeed(): number {
+    return this.edits.reduce(
+      (first, edit) => (needsImport(edit.code) ? Math.min(first, edit.from) : first),
+      Infinity,
+    );
   }
 
   print(spell?: (name: Import) => string): Printer {
@@ -141,13 +152,12 @@ export class Editor {
   private removedLines(): Edit[] {
     const { text } = this.file;
     const edits: Edit[] = [];
+    const insertions = this.edits.filter(({ from, to }) => from === to);
     let top = 0;
     for (const statement of [...this.removals].sort((a, b) => a.pos - b.pos)) {
       const { from, to } = this.linesOf(rangeOf(statement));
       if (edits.at(-1)?.to !== from) top = from;
-      const inserted = this.edits.find(
-        (edit) => edit.from === edit.to && edit.from >= top && edit.from <= to,
-      );
+      const inserted = insertions.find((edit) => edit.from >= top && edit.from <= to);
       const before = inserted ? String(inserted.code) : text.slice(Math.max(0, top - 200), top);
       const opens =
         /(^\uFEFF?|[\n{][ \t]*\r?\n)$/.test(before) && text[to - 1] === '\n' && inserted?.from !== to;

@@ -131,7 +131,8 @@ export class Printer {
   private isInLiteral(position: number): boolean {
     this.literals ??= findAll(
       this.file,
-      (node) => ts.isTemplateLiteralToken(node) || ts.isStringLiteral(node),
+      (node) =>
+        (ts.isTemplateLiteralToken(node) || ts.isStringLiteral(node)) && node.getText().includes('\n'),
     ).map(rangeOf);
     return this.literals.some(({ from, to }) => from < position && position < to);
   }
