@@ -1,13 +1,14 @@
 import type { TraceState } from '@opentelemetry/api';
 import { DEBUG_MASK, FIREHOSE_MASK, SAMPLED_MASK } from '../constants';
 import type { Clock } from '../runtime/clock';
-import type { Id } from './id';
+import { Id } from './id';
 
 /**
  * What the spans of one trace share in this process, whichever API made them. Its public methods are
  * those of jaeger-client's `SamplingState`, which v2 samplers use.
  */
 export class LocalTrace {
+  /** @internal */ localRoot: Id | undefined;
   /** @internal The span in another process that the local spans hang from. */
   remoteParent: Id | undefined = undefined;
   /** @internal */ traceState: TraceState | undefined = undefined;
@@ -25,7 +26,10 @@ export class LocalTrace {
   private clock: Clock | undefined = undefined;
   private extended: Record<string, unknown> | undefined = undefined;
 
-  constructor(/** @internal */ public localRoot: Id | undefined) {}
+  /** jaeger-client gives the id of the first local span as text. */
+  constructor(localRoot?: Id | string) {
+    this.localRoot = typeof localRoot === 'string' ? Id.from(localRoot, 16) : localRoot;
+  }
 
   isLocalRootSpan(context: { toSpanId(): string }): boolean {
     return this.localRoot?.equals((context as { span?: Id }).span) ?? false;

@@ -69,7 +69,8 @@ export class B3Format implements HeaderFormat {
     if (trace === undefined && span === undefined && state === undefined) return undefined;
     context = toContext(trace, span, state, part(PARENT_ID));
     if (context === null) access.countMalformed();
-    return context ?? undefined;
+    // The state holds even where the ids are lost.
+    return context ?? toContext(undefined, undefined, state, undefined) ?? undefined;
   }
 
   write(context: SpanContext, carrier: object, access: HeaderAccess): void {

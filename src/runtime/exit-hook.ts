@@ -1,4 +1,4 @@
-import { type Cancel, soon } from './timers';
+import { after, type Cancel, soon } from './timers';
 
 // Sending brings `beforeExit` on again, so a listener that finishes a span each time would never let go.
 const MAX_ROUNDS = 3;
@@ -12,7 +12,8 @@ let rounds = 0;
 
 function onBeforeExit(): void {
   inEvent = true;
-  soon((): void => void (inEvent = false), false);
+  // Not an immediate: after one of those, even unreferenced, Bun emits the event again.
+  after(0, (): void => void (inEvent = false));
   if (extraTurn !== undefined || tasks.size === 0 || ++rounds > MAX_ROUNDS) return;
   const due = [...tasks];
   // After the application's own listeners, which may close the tracer and so cancel a task.

@@ -15,7 +15,7 @@ export class PrioritySamplerState {
 
 /** Asks its samplers in order, and the first yes wins. One that gave a final no is not asked again. */
 export class PrioritySampler extends BaseSampler {
-  private readonly delegates: Sampler[];
+  /** @internal */ readonly delegates: Sampler[];
 
   constructor(samplers: AnySampler[]) {
     super('PrioritySampler');

@@ -9,7 +9,7 @@ import { adaptSamplerOrThrow, type AnySampler } from './adapt-sampler';
 import { ProbabilisticSampler, RateLimitingSampler } from './basic-samplers';
 import { DEFAULT_MAX_OPERATIONS, PerOperationSampler } from './per-operation-sampler';
 import { BaseSampler, type Sampler, type SamplingDecision, UNDECIDED } from './sampler';
-import { readStrategy, type Strategy } from './strategy';
+import { readStrategy } from './strategy';
 
 export interface RemoteSamplerOptions extends AgentAddress {
   /** Used until the first strategy arrives. Default: probability 0.001. */
@@ -109,7 +109,7 @@ export class RemoteSampler extends BaseSampler {
       if (typeof reply !== 'string') throw reply;
       const parsed: unknown = JSON.parse(reply);
       if (parsed) topic = 'Error in updating sampler';
-      if (this.apply(readStrategy(parsed))) count(this.metrics.samplerUpdated);
+      if (this._updateSampler(parsed)) count(this.metrics.samplerUpdated);
     } catch (error) {
       this.log.failure(topic, `${error}.`);
       count(this.metrics.samplerUpdateFailure);
@@ -123,8 +123,13 @@ export class RemoteSampler extends BaseSampler {
     return true;
   }
 
-  // A sampler of the right kind is updated in place, so that its buckets keep their balance.
-  private apply(strategy: Strategy): boolean {
+  /**
+   * Puts a server's reply in force, and answers whether anything changed. It has jaeger-client's name,
+   * since subclasses override it to read strategies of their own.
+   */
+  protected _updateSampler(reply: unknown): boolean {
+    const strategy = readStrategy(reply);
+    // A sampler of the right kind is updated in place, so that its buckets keep their balance.
     const before = this.sampler;
     const current = before === this.initial ? undefined : before;
     if ('operations' in strategy) {

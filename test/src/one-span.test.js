@@ -252,6 +252,30 @@ test("jaeger-client's messages, and what test doubles rely on, are as they were"
   assert.match(logger.errors.join(), /Tracer\._tags cannot be changed/);
 });
 
+test('a subclass of RemoteSampler can read strategies of its own, as in jaeger-client', () => {
+  for (const client of [jaeger, require('jaeger-client-original')]) {
+    class ByTag extends client.RemoteSampler {
+      _updateSampler({ tag, classic }) {
+        super._updateSampler(classic);
+        const byTag = client.experimental.TagEqualsSampler.fromStrategy(tag);
+        this._sampler = new client.experimental.PrioritySampler([byTag, this._sampler]);
+        return true;
+      }
+    }
+    const sampler = new ByTag('s', { host: '127.0.0.1', refreshInterval: 60_000 });
+    const classic = { strategyType: 'PROBABILISTIC', probabilisticSampling: { samplingRate: 0 } };
+    sampler.close();
+    sampler._handleSamplingServerResponse(
+      JSON.stringify({ tag: { key: 'user', values: { ann: {} } }, classic }),
+    );
+    const tracer = new client.Tracer('s', new client.NoopReporter(), sampler);
+    const flags = ['ann', 'bob'].map(
+      (user) => tracer.startSpan('s', { tags: { user } }).context()._samplingState._flags,
+    );
+    assert.deepEqual([flags, sampler._sampler._delegates.length], [[1, 0], 2]);
+  }
+});
+
 test("a lower bound below 1 samples no operation's first span, and a strategy leaves the initial sampler alone", () => {
   const strategy = {
     defaultSamplingProbability: 0,

@@ -212,6 +212,16 @@ test("a parent id or flags that cannot be read do not cost the trace, as in OTel
     assert.equal(String(tracer.extract('http_headers', carrier)), `${TRACE}:${SPAN}:0:1`);
 });
 
+test('a B3 state holds where its ids are malformed', () => {
+  const { tracer } = memoryTracer({ propagators: ['b3'], sampler: new jaeger.ConstSampler(false) });
+  const childOf = tracer.extract('http_headers', {
+    'x-b3-traceid': 'zz',
+    'x-b3-spanid': SPAN,
+    'x-b3-flags': '1',
+  });
+  assert.deepEqual([childOf.isValid, tracer.startSpan('s', { childOf }).context().flags], [false, 3]);
+});
+
 test('inject leaves no older copy of the trace or of an item, in any form, spelling or carrier', (t) => {
   const stale = {
     ...{

@@ -1,5 +1,6 @@
 import { normalizeKey } from '../../../src/baggage/baggage';
 import { BaggageSetter } from '../../../src/baggage/baggage-setter';
+import { LocalTrace } from '../../../src/context/local-trace';
 import { SpanContext } from '../../../src/context/span-context';
 import { Metrics } from '../../../src/metrics/metrics';
 import { HeaderCodec } from '../../../src/propagation/header-codec';
@@ -86,6 +87,17 @@ define(SpanContext, {
     const { traceIdStr: _traceIdStr, spanIdStr: _spanIdStr, parentIdStr: _parentIdStr, flags: _flags } = this;
     return { _traceIdStr, _spanIdStr, _parentIdStr, _baggage: this.baggage, _samplingState: { _flags } };
   },
+});
+
+members(LocalTrace, {
+  _flags: [
+    (trace: LocalTrace): unknown => trace.flags(),
+    (trace: LocalTrace, flags: number): void => trace.setFlags(flags),
+  ],
+  _final: [
+    (trace: LocalTrace): unknown => trace.isFinal(),
+    (trace: LocalTrace, on: boolean): void => trace.setFinal(on),
+  ],
 });
 
 members(Tracer, {

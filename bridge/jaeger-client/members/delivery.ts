@@ -45,6 +45,7 @@ members(RemoteReporter, {
 });
 
 members(UDPSender, {
+  _maxSpanBytes: (self: UDPSender): number => self.maxPayloadBytes,
   _process: 'process',
   _logger: logger,
   _maxPacketSize: 'maxPayloadBytes',

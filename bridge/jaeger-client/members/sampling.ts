@@ -7,6 +7,7 @@ import {
   RateLimitingSampler,
 } from '../../../src/sampling/basic-samplers';
 import { PerOperationSampler } from '../../../src/sampling/per-operation-sampler';
+import { PrioritySampler } from '../../../src/sampling/priority-sampler';
 import { RemoteSampler } from '../../../src/sampling/remote-sampler';
 import { RemoteThrottler } from '../../../src/sampling/remote-throttler';
 import { inPart, members } from './define';
@@ -24,6 +25,8 @@ members(PerOperationSampler, {
   _defaultLowerBound: 'defaultLowerBound',
   _samplersByOperation: (sampler: PerOperationSampler): unknown => Object.fromEntries(sampler.samplers),
 });
+
+members(PrioritySampler, { _delegates: 'delegates' });
 
 const pollerOf = (remote: RemoteSampler | RemoteThrottler): Poller => remote.poller;
 const REMOTE = {
@@ -47,6 +50,7 @@ members(RemoteSampler, {
 members(RemoteThrottler, {
   ...REMOTE,
   _credits: 'credits',
+  _isAllowed: 'isAllowed',
   _uuid: 'uuid',
   _refreshIntervalMs: 'refreshIntervalMs',
   _onCreditsUpdate: 'onCreditsUpdate',
