@@ -10,13 +10,20 @@ const { edges, ROOT, runNode } = require('../support/tracers');
 
 const TRACE = '4bf92f3577b34da6';
 const OURS = { 'jaeger-client': '.' };
+const W3C = { JAEGER_PROPAGATORS: 'jaeger,tracecontext,baggage' };
 const STEPS = [
   ['1-alias', { 'jaeger-client': 'node_modules/jaeger-client-original' }, ['jaeger'], ['uber-trace-id']],
   ['1-alias', OURS, ['jaeger'], ['uber-trace-id']],
   ['2-register', OURS, ['jaeger'], ['uber-trace-id']],
-  ['3-rewrite', OURS, ['jaeger'], ['uber-trace-id']],
-  ['4-otlp', OURS, ['jaeger', 'otlp'], ['uber-trace-id', 'traceparent']],
-  ['4-otlp', OURS, ['otlp'], ['uber-trace-id', 'traceparent'], { OTLP_ONLY: '1' }],
+  ['3-rewrite', OURS, ['jaeger'], ['uber-trace-id', 'traceparent'], W3C],
+  [
+    '4-otlp',
+    OURS,
+    ['jaeger', 'otlp'],
+    ['uber-trace-id', 'traceparent'],
+    { ...W3C, JAEGER_EXPORTERS: 'jaeger,otlp' },
+  ],
+  ['4-otlp', OURS, ['otlp'], ['uber-trace-id', 'traceparent'], { ...W3C, JAEGER_EXPORTERS: 'otlp' }],
   ['5-plain', {}, ['otlp'], ['traceparent']],
 ];
 
@@ -28,7 +35,7 @@ for (const [step, packages, backEnds, headers, variables] of STEPS) {
     const stock = await serve(t, (request, response) => response.end(JSON.stringify(request.headers)));
     const env = {
       ...sendingTo(collectors.jaeger),
-      OTEL_EXPORTER_OTLP_ENDPOINT: collectors.otlp.url,
+      ...(backEnds.includes('otlp') && { OTEL_EXPORTER_OTLP_ENDPOINT: collectors.otlp.url }),
       STOCK_URL: stock.url,
       PORT: 0,
       ...variables,
@@ -85,7 +92,7 @@ test('2-register changes only tracing.js, 3-rewrite is what migrate makes of it,
     0,
   );
   assert.deepEqual(readSources(cwd), rewritten);
-  assert.deepEqual(service(otlp), service(rewritten));
+  assert.deepEqual(otlp, rewritten);
   assert.equal(plain['orders.js'], rewritten['orders.js']);
 });
 

@@ -5,7 +5,7 @@ const { join } = require('node:path');
 const { test } = require('node:test');
 const { sendingTo, startOtlpCollector } = require('../support/projects');
 const { serve, startCollector } = require('../support/servers');
-const { ROOT } = require('../support/tracers');
+const { edges, ROOT } = require('../support/tracers');
 const { pack, succeed } = require('./packing');
 
 // These are for the checkout, where .ci/run and the demo's test run them.
@@ -25,28 +25,37 @@ test('every snippet of the manual runs', async (t) => {
           JAEGER_SAMPLING_ENDPOINT: strategies.url,
           REPOSITORY_URL: repositoryUrl,
         },
-        ...{ OTEL_EXPORTER_JAEGER_ENDPOINT: jaeger.endpoint, OTEL_EXPORTER_OTLP_ENDPOINT: otlp.url },
         ...{ OTEL_METRICS_EXPORTER: 'none', OTEL_LOGS_EXPORTER: 'none' },
       };
-      const shell = (code) => succeed('bash', ['-ec', code], { cwd, env });
+      const sdkEnv = {
+        OTEL_EXPORTER_JAEGER_ENDPOINT: jaeger.endpoint,
+        OTEL_EXPORTER_OTLP_ENDPOINT: otlp.url,
+      };
+      // Where nothing reads these two, `register` would warn of them.
+      const shell = (command, code = command) =>
+        succeed('bash', ['-ec', command], {
+          cwd,
+          env: { ...env, ...(/NodeSDK|JAEGER_EXPORTERS/.test(code) && sdkEnv) },
+        });
       if (page.startsWith('docs/')) await shell('npm install ../jaeger-otel-bridge/*.tgz express fastify');
 
-      const blocks = [...readFileSync(join(ROOT, page), 'utf8').matchAll(/^```(js|sh|json)\n([^]*?)^```/gm)];
+      const blocks = [...readFileSync(join(ROOT, page), 'utf8').matchAll(/^```(js|sh)\n([^]*?)^```/gm)];
       assert.ok(blocks.length > 0);
       for (const [, language, code] of blocks) {
-        if (language === 'sh' && !IN_CHECKOUT.test(code)) await shell(code);
-        if (language === 'json') {
-          const manifest = join(cwd, 'package.json');
-          writeFileSync(
-            manifest,
-            JSON.stringify({ ...JSON.parse(readFileSync(manifest)), ...JSON.parse(code) }),
-          );
-          await shell('npm install');
+        if (language === 'sh' && !IN_CHECKOUT.test(code)) {
+          const [toJaeger, toOtlp] = [jaeger.spans.length, otlp.spans.length];
+          await shell(code);
+          // Whatever a step has changed, the two spans of its app.js are still parent and child.
+          const sent =
+            /node .*app\.js/.test(code) &&
+            (/=otlp/.test(code) ? otlp.spans.slice(toOtlp) : jaeger.spans.slice(toJaeger));
+          if (sent)
+            assert.match([...new Set(edges(sent))].join(), /^> GET \/order,GET \/order > [\w ]+$/, code);
         }
         if (language === 'js') {
           const before = jaeger.spans.length + otlp.spans.length;
           writeFileSync(join(cwd, 'app.js'), code);
-          assert.equal(await shell('node app.js > /dev/null'), '', code);
+          assert.equal(await shell('node app.js > /dev/null', code), '', code);
           assert.ok(jaeger.spans.length + otlp.spans.length > before, `no span arrived from:\n${code}`);
         }
       }

@@ -17,25 +17,31 @@ function linkedProject(t, packages) {
   return folder;
 }
 
-/** Receives OTLP as JSON, and keeps the spans in the form that the Thrift helpers use. */
+/** Receives OTLP over HTTP, as JSON or protobuf, and keeps the spans in the form that the Thrift helpers use. */
 async function startOtlpCollector(t) {
   const spans = [];
   const valueOf = (value) => Object.values(value)[0];
   const { url } = await serve(t, async (request, response) => {
-    const { resourceSpans = [] } = JSON.parse(Buffer.concat(await request.toArray()));
+    const body = Buffer.concat(await request.toArray());
+    const isJson = request.headers['content-type'].includes('json');
+    const { resourceSpans = [] } = isJson
+      ? JSON.parse(body)
+      : require('../exporters/support').decodeRequest(body);
+    const hex = (id) => (isJson ? id : Buffer.from(id, 'base64').toString('hex'));
     for (const span of resourceSpans.flatMap(({ scopeSpans }) =>
       scopeSpans.flatMap((scope) => scope.spans),
     )) {
       const tags = Object.fromEntries(span.attributes.map(({ key, value }) => [key, valueOf(value)]));
       tags['span.kind'] = [undefined, undefined, 'server', 'client'][span.kind];
+      const ids = { traceId: hex(span.traceId), spanId: hex(span.spanId), parentId: hex(span.parentSpanId) };
       spans.push({
         ...span,
-        parentId: span.parentSpanId,
+        ...ids,
         tags,
         logs: span.events.map(({ name }) => ({ fields: { event: name } })),
       });
     }
-    response.end('{}');
+    response.end(isJson ? '{}' : '');
   });
   return { spans, url };
 }
