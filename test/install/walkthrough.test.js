@@ -1,6 +1,6 @@
 // Follows the README and MIGRATION.md from an empty project, block by block, as a new user would.
 const assert = require('node:assert/strict');
-const { readFileSync, writeFileSync } = require('node:fs');
+const { readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { test } = require('node:test');
 const { sendingTo, startOtlpCollector } = require('../support/projects');
@@ -16,6 +16,9 @@ test('every snippet of the manual runs', async (t) => {
   for (const page of ['README.md', 'MIGRATION.md', 'docs/api.md', 'docs/sampling.md']) {
     await t.test(page, async (t) => {
       const cwd = project(page);
+      // `migrate` would find the other tests' applications.
+      for (const name of readdirSync(cwd))
+        if (name !== 'package.json') rmSync(join(cwd, name), { recursive: true });
       const [jaeger, otlp] = [await startCollector(t), await startOtlpCollector(t)];
       const strategies = await serve(t, (request, response) => response.end('{}'));
       const env = {
