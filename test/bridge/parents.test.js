@@ -6,6 +6,7 @@ const net = require('node:net');
 const { test } = require('node:test');
 const { context, propagation, ROOT_CONTEXT, SpanKind, trace } = require('@opentelemetry/api');
 const { AsyncLocalStorageContextManager } = require('@opentelemetry/context-async-hooks');
+const { suppressTracing } = require('@opentelemetry/core');
 const sdk = require('@opentelemetry/sdk-trace-base');
 const jaeger = require('jaeger-otel-bridge');
 const { serve } = require('../support/servers');
@@ -42,6 +43,49 @@ function sentKeys() {
     .sort();
 }
 
+test("withSpan works before register: alone, and through the application's own context manager", async (t) => {
+  const { tracer } = memoryTracer();
+  const span = tracer.startSpan('span');
+  const active = async () => (await null, [tracer.activeSpan(), trace.getActiveSpan()]);
+  assert.deepEqual(await tracer.withSpan(span, active), [span, undefined]);
+  assert.equal(injected(tracer, span)['uber-trace-id'], String(span.context()));
+  context.setGlobalContextManager(new AsyncLocalStorageContextManager());
+  t.after(resetGlobals);
+  assert.deepEqual(await tracer.withSpan(span, active), [span, span]);
+});
+
+test('a parent may be named by its span, by its ids of either API, or by an OTel context', (t) => {
+  const { tracer } = registeredTracer(t);
+  const span = tracer.startSpan('parent');
+  for (const parent of [span, span.context(), span.spanContext(), trace.setSpan(ROOT_CONTEXT, span)]) {
+    const children = [
+      tracer.startSpan('named', { childOf: parent }),
+      tracer.withSpan(parent, () => otelSpan('entered')),
+    ];
+    assert.deepEqual(
+      children.map((child) => child.context().parentIdStr),
+      Array(2).fill(span.context().spanIdStr),
+    );
+  }
+  assert.equal(
+    tracer.withSpan({}, () => tracer.activeSpan()),
+    undefined,
+  );
+});
+
+test('where tracing is suppressed, no span is recorded and no header is written', (t) => {
+  const { tracer, spans } = registeredTracer(t);
+  const headers = {};
+  tracer.withSpan(tracer.startSpan('outer'), () =>
+    context.with(suppressTracing(context.active()), () => {
+      otelSpan('otel').end();
+      tracer.startSpan('old').finish();
+      propagation.inject(context.active(), headers);
+    }),
+  );
+  assert.deepEqual([spans, headers], [[], {}]);
+});
+
 const START_UPS = {
   traced: (tracer, work) => jaeger.traced(work, { name: 'main' })(),
   'an OTel span': (tracer, work) => inOtelSpan('main', work),
@@ -75,7 +119,8 @@ test('on any other server, a span with extracted headers or an incoming kind lea
   const server = net.createServer((socket) => {
     fromHeaders(tracer, 'no headers', {}).finish();
     fromHeaders(tracer, 'debug id', { 'jaeger-debug-id': 'x' }).finish();
-    tracer.startSpan('tagged', { tags: { 'span.kind': 'consumer' } }).finish();
+    for (const kind of ['consumer', 'server'])
+      tracer.startSpan(kind, { tags: { 'span.kind': kind } }).finish();
     context.with(propagation.extract(context.active(), {}), () => otelSpan('extracted by OTel').end());
     tracer.startSpan('other work').finish();
     socket.end();
@@ -86,11 +131,12 @@ test('on any other server, a span with extracted headers or an incoming kind lea
   await net.connect(server.address().port, '127.0.0.1').toArray();
   main.finish();
   assert.deepEqual(reportedEdges(spans), [
+    '> consumer',
     '> debug id',
     '> extracted by OTel',
     '> main',
     '> no headers',
-    '> tagged',
+    '> server',
     'main > other work',
   ]);
   assert.equal(main.context().flags, 1);

@@ -339,3 +339,13 @@ test('a remote throttler asks for a bounded number of operations, in requests of
   );
   await closed(new DefaultThrottler());
 });
+
+test("a remote sampler's own poll that is under way at the close is dropped in silence", async (t) => {
+  const [logger, requests] = [recordingLogger(), []];
+  const { port } = await serve(t, (request) => requests.push(request));
+  const sampler = new jaeger.RemoteSampler('s', { host: '127.0.0.1', port, refreshInterval: 1, logger });
+  await until(() => requests.length);
+  await closed(sampler);
+  await until(() => requests[0].socket.destroyed);
+  assert.deepEqual(logger.errors, []);
+});
