@@ -40,6 +40,8 @@ export const OLD_PATHS: Record<string, [module: string, main: string | undefined
   'samplers/per_operation_sampler': ['src/sampling/per-operation-sampler', 'PerOperationSampler'],
   'samplers/probabilistic_sampler': ['src/sampling/basic-samplers', 'ProbabilisticSampler'],
   'samplers/rate_limiting_sampler': ['src/sampling/basic-samplers', 'RateLimitingSampler'],
+  // Its name in older releases, which a dependent may have pinned before the override.
+  'samplers/ratelimiting_sampler': ['src/sampling/basic-samplers', 'RateLimitingSampler'],
   'samplers/remote_sampler': ['src/sampling/remote-sampler', 'RemoteSampler'],
   'samplers/v2/base': ['src/sampling/sampler', 'BaseSampler'],
   'samplers/v2/sampling_state': ['src/context/local-trace', 'LocalTrace'],
