@@ -1,8 +1,8 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
-const { startAgent, startCollector } = require('../support/servers');
+const { serve, startAgent, startCollector } = require('../support/servers');
 const { edges } = require('../support/tracers');
-const { pack, succeed } = require('./packing');
+const { CLIENTS, install, pack, succeed } = require('./packing');
 
 const CHECKS = {
   async moleculer(server) {
@@ -69,4 +69,19 @@ test('published dependents run unchanged with this package as their jaeger-clien
       });
     }
   }
+});
+
+test("errors, log lines and the metrics of a 404 are jaeger-client's", async (t) => {
+  const { tarball, project } = await pack(t);
+  const cwd = project('messages', {
+    dependencies: { [CLIENTS[0]]: `file:${tarball}`, [CLIENTS[1]]: 'npm:jaeger-client@3.19.0' },
+  });
+  await install(cwd);
+  const missing = await serve(t, (request, response) => response.writeHead(404).end('404 page not found'));
+  const ports = { SAMPLING_PORT: missing.port, AGENT_PORT: (await startAgent(t)).port };
+  const printedOn = async (CLIENT) =>
+    JSON.parse(await succeed('node', ['messages.js'], { cwd, env: { ...ports, CLIENT } }));
+  const [ours, theirs] = await Promise.all(CLIENTS.map(printedOn));
+  assert.deepEqual([theirs.messages.filter(Boolean).length, theirs.counted.length], [6, 2]);
+  assert.deepEqual(ours, theirs);
 });

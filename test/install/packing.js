@@ -12,6 +12,12 @@ async function succeed(command, args, options) {
   return stdout + stderr;
 }
 
+/** The names under which a project installs this package and, to show what right is, jaeger-client 3.19. */
+const CLIENTS = ['jaeger-client', 'jaeger-client-original'];
+
+/** Installs a project's tools. Their scripts would only print adverts or fetch what is there already. */
+const install = (cwd, ...flags) => succeed('npm', ['install', '--ignore-scripts', ...flags], { cwd });
+
 /** The working tree as a git repository and as a tarball, outside the checkout. */
 async function pack(t) {
   // `npm run` passes its own settings on in variables, and they must not steer these installs.
@@ -43,4 +49,4 @@ async function pack(t) {
   return { tarball, repositoryUrl: pathToFileURL(cwd).href, project };
 }
 
-module.exports = { pack, succeed };
+module.exports = { CLIENTS, install, pack, succeed };

@@ -1,46 +1,56 @@
-// A trace of both APIs, also through a stock batch processor of the application's own SDK.
+// A trace of both APIs. With an SDK in the project, it also goes through that SDK's batch processor.
 const { createRequire } = require('node:module');
 
+const { HAS_API, SDK, SECOND_ENDPOINT } = process.env;
+
+function stockProcessor(exporter) {
+  const { BatchSpanProcessor } = require(SDK);
+  return new BatchSpanProcessor(SDK.endsWith('-base') ? exporter : { exporter });
+}
+
 module.exports = async ({ initTracerFromEnv, register, JaegerExporter, Span }, name) => {
-  const ownRequire = createRequire(require.resolve(name));
-  const { trace } = ownRequire('@opentelemetry/api');
-  const { isTracingSuppressed } = ownRequire('@opentelemetry/core');
-  const exporter = new JaegerExporter({ endpoint: process.env.SECOND_ENDPOINT });
-  const processor =
-    process.env.SDK === 'base'
-      ? new (require('@opentelemetry/sdk-trace-base').BatchSpanProcessor)(exporter)
-      : new (ownRequire('@opentelemetry/sdk-trace').BatchSpanProcessor)({ exporter });
+  const ownApi = createRequire(require.resolve(name))('@opentelemetry/api');
+  const api = HAS_API ? require('@opentelemetry/api') : ownApi;
+  // The first copy to set a global shuts out every copy of another version.
+  api.diag.setLogger(new api.DiagConsoleLogger(), api.DiagLogLevel.WARN);
 
   // Stock instrumentations ask this before they trace a request.
+  const suppression = api.createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
   const http = require('node:http');
   const { request } = http;
-  let suppressed = true;
+  const suppressed = new Set();
   http.request = (...args) => {
-    suppressed &&= isTracingSuppressed(ownRequire('@opentelemetry/api').context.active());
+    suppressed.add(api.context.active().getValue(suppression));
     return request(...args);
   };
 
+  const spanProcessors = SDK ? [stockProcessor(new JaegerExporter({ endpoint: SECOND_ENDPOINT }))] : [];
   const tracer = register(
     initTracerFromEnv(
       { serviceName: 'installed' },
-      { spanProcessors: [processor], propagators: ['jaeger', 'tracecontext'] },
+      { spanProcessors, propagators: ['jaeger', 'tracecontext'] },
     ),
   );
   const root = tracer.startSpan('old', {
     childOf: tracer.extract('http_headers', { 'jaeger-debug-id': 'installed' }),
   });
   await tracer.withSpan(root, () =>
-    trace.getTracer('scope').startActiveSpan('otel', async (span) => {
-      await new Promise(setImmediate);
+    api.trace.getTracer('scope').startActiveSpan('otel', async (span) => {
+      await new Promise((resolve) => setImmediate(resolve));
       tracer.startSpan('old again').finish();
       span.end();
     }),
   );
   root.finish();
   await tracer.close();
-  const sdk = ownRequire('@opentelemetry/core').SDK_INFO['telemetry.sdk.version'];
-  const sameClass = require(`${name}/dist/src/span`).default === Span;
+
+  const { bun, deno, node } = process.versions;
   console.log(
-    JSON.stringify({ node: parseInt(process.versions.node), sdk: parseInt(sdk), sameClass, suppressed }),
+    JSON.stringify({
+      runtime: bun ? 'Bun' : deno ? 'Deno' : `Node ${parseInt(node)}`,
+      sameApi: api === ownApi,
+      sameClass: require(`${name}/dist/src/span`).default === Span,
+      suppressed: [...suppressed],
+    }),
   );
 };

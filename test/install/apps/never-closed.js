@@ -1,0 +1,1 @@
+require('jaeger-client').initTracerFromEnv({ serviceName: 'brief' }).startSpan('last').finish();
