@@ -38,7 +38,8 @@ async function main() {
   });
   const withoutProcess = await loggedBy((logger) => {
     const sender = new (deep('reporters/udp_sender'))({ host, port: Number(AGENT_PORT) });
-    new jaeger.RemoteReporter(sender, { logger }).close();
+    const reporter = new jaeger.RemoteReporter(sender, { logger });
+    reporter.flush(() => reporter.close());
   });
   const messages = [
     finishedTwice.replace(/\b[\da-f]{8,}\b/g, 'ID'),
