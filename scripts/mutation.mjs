@@ -19,8 +19,11 @@ const GROUPS = {
     tests: ['exporters/ledger', 'exporters/sender-contract', 'exporters/queue', 'exporters/udp'],
   },
   otlp: { mutate: ['exporters/encoders/{otlp,protobuf}-*.ts'], tests: ['exporters/otlp-encoding'] },
-  sampling: { mutate: ['src/sampling/*.ts'], tests: ['src/sampling', 'src/tracer', 'bridge/both-apis'] },
-  parents: { mutate: ['src/parents/*.ts'], tests: ['src/tracer', 'bridge/both-apis', 'bridge/servers'] },
+  sampling: { mutate: ['src/sampling/*.ts'], tests: ['src/samplers', 'src/sampling', 'bridge/both-apis'] },
+  parents: {
+    mutate: ['src/parents/*.ts'],
+    tests: ['bridge/parents', 'bridge/both-apis', 'bridge/parent-programs', 'bridge/injected-headers'],
+  },
 };
 
 const [name, every = '1'] = process.argv.slice(2);

@@ -1,6 +1,5 @@
 import { performance } from 'node:perf_hooks';
 import type { Context, Span as OtelSpan, SpanOptions } from '@opentelemetry/api';
-import type { Baggage, BaggageItem } from '../baggage/baggage';
 import { ContextSpan } from '../context/context-span';
 import { childContext, rootContext } from '../context/derive-context';
 import { Id } from '../context/id';
@@ -30,16 +29,6 @@ function deriveIds(parent: SpanContext | undefined): SpanContext {
   return parent?.isValid
     ? childContext(parent, false)
     : rootContext(Id.random(true), Id.random(false), parent);
-}
-
-/** As on the SDK, `root: true` keeps the context's own baggage. What OpenTracing code set stays with its trace. */
-function withoutSpan(context: TraceContext): TraceContext {
-  if (context.span === undefined) return context;
-  const baggage: Baggage | undefined = context.withSpan(undefined).baggageFor(undefined);
-  return context.withStart(
-    undefined,
-    baggage?.map((item): BaggageItem | undefined => (item.viaOtel ? item : undefined)),
-  );
 }
 
 function withTags(attributes: object | undefined, tags: Tag[]): TagMap {
@@ -129,7 +118,8 @@ export function startOtelSpan(
 ): OtelSpan {
   let context = TraceContext.from(given);
   if (context.isSuppressed) return noSpan();
-  if (options.root) given = context = withoutSpan(context);
+  // The active span's baggage stays with its trace.
+  if (options.root && context.span !== undefined) given = context = context.withStart(undefined, undefined);
   const kind = options.kind ?? INTERNAL;
   const active = context.span;
   // A span that the caller put into the context is an explicit parent, even for a request.
