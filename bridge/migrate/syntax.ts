@@ -152,3 +152,12 @@ export function isTypeScript(node: TS.Node): boolean {
 export function rootDeclaration(node: TS.Node): TS.Node {
   return ts.isBindingElement(node) ? ts.walkUpBindingElementsAndPatterns(node) : node;
 }
+
+/** Whether a function is given the items of a collection, or the result of a promise. */
+export function isItemCallback(node: TS.Node): boolean {
+  const call = node.parent;
+  return (
+    isMethodCall(call, 'forEach', 'map', 'flatMap', 'filter', 'find', 'some', 'every', 'then') &&
+    call.arguments[0] === node
+  );
+}

@@ -85,7 +85,18 @@ function describe(spans, sent) {
 
 const error = new TypeError('no stock');
 
-async function traceOf(files, { tracer, exported, modules }) {
+const HEADERS = { traceparent: `00-${TRACE}-${CALLER}-01`, baggage: 'user=ada' };
+
+/** What an HTTP instrumentation does around a handler. */
+function serve(handle) {
+  const incoming = otel.propagation.extract(otel.ROOT_CONTEXT, HEADERS);
+  const tracer = otel.trace.getTracer('instrumentation-http');
+  return tracer.startActiveSpan('GET', { kind: otel.SpanKind.SERVER }, incoming, (span) =>
+    handle().finally(() => span.end()),
+  );
+}
+
+async function traceOf(files, { tracer, exported, modules }, around = (handle) => handle()) {
   const sent = [];
   const world = {
     db: async () => otel.trace.getTracer('db').startSpan('db').end(),
@@ -103,13 +114,15 @@ async function traceOf(files, { tracer, exported, modules }) {
     return loaded[name];
   };
   try {
-    await load('./f0').run({
-      ...{ tracer, error, count: 3, failed: true, key: 'computed', errorKey: 'error', time: TIME },
-      nested: { deep: { list: [1] } },
-      tags: { plain: 'a', rich: { b: 1 } },
-      fields: { event: 'made elsewhere', rich: { c: 1 } },
-      headers: { traceparent: `00-${TRACE}-${CALLER}-01`, baggage: 'user=ada' },
-    });
+    await around(() =>
+      load('./f0').run({
+        ...{ tracer, error, count: 3, failed: true, key: 'computed', errorKey: 'error', time: TIME },
+        nested: { deep: { list: [1] } },
+        tags: { plain: 'a', rich: { b: 1 } },
+        fields: { event: 'made elsewhere', rich: { c: 1 } },
+        headers: HEADERS,
+      }),
+    );
     return Object.values(describe(exported(), sent)).flatMap((list) =>
       list.map((item) => JSON.stringify(item)),
     );
@@ -124,9 +137,9 @@ for (const activates of [false, true]) {
     for (let seed = 0; seed < SEEDS; seed++) {
       const before = randomProgram(seed, { activates });
       const folder = project(t, before);
-      const expected = await traceOf(before, underRegister(activates));
-      const check = async (files, setting, where) => {
-        const found = await traceOf(files, setting);
+      const check = async (files, setting, where, around) => {
+        const found = await traceOf(files, setting(), around);
+        const expected = await traceOf(before, underRegister(activates), around);
         assert.equal(found.length, expected.length);
         found.forEach((line, i) =>
           assert.equal(line, expected[i], `Seed ${seed}, ${where}:\n${line}\n${expected[i]}`),
@@ -138,12 +151,18 @@ for (const activates of [false, true]) {
       const after = readSources(folder);
       for (let subset = 1; subset < 16; subset++) {
         const old = Object.entries(before).filter(([name]) => name[0] === 'f' && !(subset & (1 << name[1])));
-        await check({ ...after, ...Object.fromEntries(old) }, underRegister(activates), `subset ${subset}`);
+        const around = (seed + subset) % 3 === 0 ? serve : undefined;
+        await check(
+          { ...after, ...Object.fromEntries(old) },
+          () => underRegister(activates),
+          `subset ${subset}`,
+          around,
+        );
       }
       const left = findings.filter(({ level }) => level === 'left');
       if (!activates) assert.deepEqual(left, [], `Seed ${seed}`);
       if (left.length === 0) {
-        await check(after, onPlainSdk(), 'plain SDK');
+        await check(after, onPlainSdk, 'plain SDK');
         onPlain++;
       }
       assert.deepEqual((await migrateIn(folder, '--json')).changedFiles, [], `Seed ${seed}`);

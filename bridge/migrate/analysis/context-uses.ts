@@ -6,6 +6,7 @@ import {
   type FunctionNode,
   isAssignment,
   isFunction,
+  isItemCallback,
   isMethodCall,
   isOperator,
   nameOf,
@@ -14,7 +15,6 @@ import {
 import { functionOf } from './callers';
 import { declarationAt } from './declared-types';
 import type { Facts } from './facts';
-import { isItemCallback } from './flow';
 
 export class ContextUses {
   private readonly known = new Map<TS.Node | string, boolean>();

@@ -1,7 +1,7 @@
 // Uses of what the `opentracing` package exports: constants, types, functions and classes.
 import type TS from 'typescript';
 import type { Facts } from '../analysis/facts';
-import { importedType } from '../analysis/flow';
+import { importedType } from '../analysis/flow-types';
 import { API_MODULE, MAKERS, textOf } from '../analysis/libraries';
 import { helper, type HelperName } from '../helper-functions';
 import { ts } from '../parser';

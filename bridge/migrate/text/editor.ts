@@ -108,6 +108,7 @@ export class Editor {
   /** Moves each comment that stood in replaced code to a line before its statement. */
   rescueComments({ kept }: Printer): void {
     const { text } = this.file;
+    if (![...text.matchAll(/\/[/*]/g)].some(({ index }) => kept[index] === 0)) return;
     const seen = new Set<number>();
     const rescue = (node: TS.Node, { pos, end }: TS.CommentRange): void => {
       if (kept[pos] === 1 || seen.has(pos)) return;

@@ -1,0 +1,148 @@
+// What a call gives.
+import type TS from 'typescript';
+import { cached } from '../maps';
+import { ts } from '../parser';
+import {
+  contains,
+  type FunctionNode,
+  isFunction,
+  isMethodCall,
+  type MethodCall,
+  nameOf,
+  requiredModule,
+  returnedExpressions,
+  unwrap,
+} from '../syntax';
+import { declarationAt } from './declared-types';
+import { fillFromType } from './flow-types';
+import { Graph } from './graph';
+import { MAKERS, moduleValue, RESULTS, SPAN_RESULTS } from './libraries';
+import type { Call } from './name-index';
+import { Cell } from './solver';
+import { after, isMade, isNode, isSpan, isTracer, type Value } from './values';
+
+const GIVES_ITEM = /^(get|getStore|pop|shift|at|find|findLast)$/;
+const GIVES_SAME = /^(filter|slice|concat|values|reverse|sort|bind|catch|finally)$/;
+const GIVES_TEXT = /^(toString|toISOString|toFixed|join|trim|to(Upper|Lower)Case|toTraceId|toSpanId)$/;
+const COLLECTION = /^(Array|(Weak)?(Map|Set)|AsyncLocalStorage)$/;
+/** Functions whose result is one of their arguments, among them the helpers of compiled code. */
+const PASSES_ON =
+  /^(_*interopRequire\w+|__import(Star|Default)|__toESM|Object\.(assign|freeze|values)|Array\.from|Promise\.(resolve|all))$/;
+
+export function fillCall(graph: Graph, cell: Cell, call: Call): void {
+  const module = requiredModule(call);
+  const callee = unwrap(call.expression);
+  if (module !== undefined) return fillRequire(graph, cell, module);
+  if (passesOn(callee)) return graph.feed(cell, ...(call.arguments ?? []));
+  if (ts.isNewExpression(call) && COLLECTION.test(nameOf(callee) ?? ''))
+    return graph.solver.add(cell, 'list');
+  if (!isMethodCall(call)) return fillFromCallee(graph, cell, call, callee);
+  const method = call.expression.name.text;
+  if (method === 'startSpan' || method === 'extract' || SPAN_RESULTS.has(method)) {
+    graph.solver.watch(graph.cell(call.expression.expression), (owner) => {
+      const result = resultOfMethod(owner, method);
+      if (result !== undefined) graph.solver.add(cell, result);
+    });
+    // The project's own methods of these names count only where the owner is no span or tracer.
+    return graph.solver.last(() =>
+      cell.values.size > Number(ts.isOptionalChain(call))
+        ? undefined
+        : fillFromCallee(graph, cell, call, callee),
+    );
+  }
+  const declaration = declarationAt(graph.checker, callee);
+  if (!(declaration && graph.project.owns(declaration)) && fillBuiltIn(graph, cell, call, method)) return;
+  fillFromCallee(
+    graph,
+    cell,
+    call,
+    method === 'call' || method === 'apply' ? call.expression.expression : callee,
+  );
+}
+
+function fillFromCallee(graph: Graph, cell: Cell, call: Call, callee: TS.Node): void {
+  let isResolved = false;
+  graph.solver.watch(graph.cell(callee), (value) => {
+    const path = after('lib:', value) ?? '';
+    const [maker, result] = [MAKERS.get(path), RESULTS.get(path)];
+    if (value === 'byName') return graph.solver.add(cell, value);
+    if (maker !== undefined) graph.solver.add(cell, graph.make(maker, call));
+    else if (path === 'jaeger.register') graph.feed(cell, call.arguments?.[0]);
+    else if (result !== undefined || value === 'foreign' || value === 'mock')
+      graph.solver.add(cell, result ?? value);
+    else if (isNode(value) && ts.isNewExpression(call)) graph.solver.add(cell, value);
+    else if (isNode(value) && isFunction(value)) feedResult(graph, cell, call, value);
+    else return;
+    isResolved = true;
+  });
+  graph.solver.last(() => {
+    if (isResolved) return;
+    if (ts.isNewExpression(call)) graph.solver.add(cell, 'object');
+    else graph.feedFromChecker(cell, call);
+  });
+}
+
+function feedResult(graph: Graph, cell: Cell, call: Call, callee: FunctionNode): void {
+  graph.solver.watch(result(graph, callee), (value) => {
+    // A factory that is given a service's name makes a tracer for each place that calls it.
+    const isFresh = isMade(value, 'tracer') && contains(callee, value.at) && call.arguments?.length;
+    graph.solver.add(cell, isFresh ? graph.make('tracer', call, value) : value);
+  });
+}
+
+/** Answers whether the method is one of a collection, a store or a promise. */
+function fillBuiltIn(graph: Graph, cell: Cell, call: MethodCall, method: string): boolean {
+  const owner = call.expression.expression;
+  const [first] = call.arguments;
+  if (GIVES_TEXT.test(method)) graph.solver.add(cell, 'string');
+  else if (GIVES_SAME.test(method)) graph.feed(cell, owner, ...(method === 'concat' ? call.arguments : []));
+  else if (GIVES_ITEM.test(method)) {
+    graph.solver.add(cell, 'nullish');
+    if (first && ts.isStringLiteralLike(first) && method === 'get')
+      graph.solver.copy(graph.field(first.text), cell);
+    else graph.feedItems(cell, owner);
+  } else if (first && /^(map|flatMap|then|startActiveSpan)$/.test(method)) {
+    if (/map/i.test(method)) graph.solver.add(cell, 'list');
+    graph.solver.watch(
+      graph.cell(call.arguments[method === 'startActiveSpan' ? call.arguments.length - 1 : 0]),
+      (value) => {
+        if (isNode(value) && isFunction(value)) graph.solver.copy(result(graph, value), cell);
+        else graph.solver.add(cell, 'unknown');
+      },
+    );
+  } else return false;
+  return true;
+}
+
+function fillRequire(graph: Graph, cell: Cell, name: TS.StringLiteralLike): void {
+  const known = moduleValue(name.text);
+  const module = graph.checker.getSymbolAtLocation(name);
+  const whole = module?.exports?.get(ts.InternalSymbolName.ExportEquals);
+  if (known === undefined && whole?.declarations?.length) graph.solver.copy(graph.symbol(whole), cell);
+  else graph.solver.add(cell, known ?? (module ? 'object' : 'unknown'));
+}
+
+export function result(graph: Graph, owner: FunctionNode): Cell {
+  return cached(graph.results, owner, () =>
+    graph.lazy((cell) => {
+      fillFromType(graph, cell, owner.type);
+      if (owner.asteriskToken) return graph.solver.add(cell, 'unknown');
+      const returned = returnedExpressions(owner);
+      for (const node of returned) graph.feed(cell, node);
+      const last = owner.body && ts.isBlock(owner.body) ? owner.body.statements.at(-1) : undefined;
+      if (returned.length === 0 || (last && ts.isIfStatement(last))) graph.solver.add(cell, 'nullish');
+    }),
+  );
+}
+
+function passesOn(callee: TS.Node): boolean {
+  const owner = ts.isPropertyAccessExpression(callee) ? callee.expression : callee;
+  return ts.isIdentifier(owner) && PASSES_ON.test(callee.getText());
+}
+
+function resultOfMethod(owner: Value, method: string): Value | undefined {
+  if (isSpan(owner)) return SPAN_RESULTS.get(method) === 'span' ? owner : SPAN_RESULTS.get(method);
+  if (!isTracer(owner) && owner !== 'otelTracer') return undefined;
+  if (isMade(owner, 'noopTracer')) return 'mock';
+  return method === 'startSpan' ? 'span' : method === 'extract' ? 'context' : undefined;
+}

@@ -1,0 +1,174 @@
+// A cell for each expression, variable and property, filled only when a question needs it.
+import type TS from 'typescript';
+import { cached, groupBy } from '../maps';
+import { ts } from '../parser';
+import type { Project } from '../project';
+import { type FunctionNode, unwrap } from '../syntax';
+import { Callers } from './callers';
+import { declarationAt, symbolAt, valuesOfType } from './declared-types';
+import type { Call, NameIndex, Write } from './name-index';
+import { Cell, Solver } from './solver';
+import { isMade, isNode, type Made, type Value, type Values } from './values';
+
+export abstract class Graph {
+  readonly solver = new Solver();
+  readonly callers: Callers;
+  readonly checker: TS.TypeChecker;
+  private readonly expressions = new Map<TS.Node, Cell>();
+  readonly declarations = new Map<TS.Node, Cell>();
+  readonly results = new Map<TS.Node, Cell>();
+  private readonly fields = new Map<string, Cell>();
+  private readonly writes = new Map<string, Map<TS.Node | undefined, Write[]>>();
+  private readonly made = new Map<TS.Node, Made>();
+
+  constructor(
+    readonly project: Project,
+    private readonly index: NameIndex,
+  ) {
+    this.checker = project.program.getTypeChecker();
+    this.callers = new Callers(this.checker, index, this.solver, (node) => this.cell(node));
+  }
+
+  valuesOf(node: TS.Node): Values {
+    const cell = this.cell(node);
+    this.solver.settle();
+    return cell.values;
+  }
+
+  /** Undefined if code that we cannot see may call it too. */
+  allCallersOf(callee: FunctionNode): Call[] | undefined {
+    const { values } = this.callers.of(callee);
+    this.solver.settle();
+    return this.callers.isHandedOut(callee) ? undefined : [...values];
+  }
+
+  /** Takes a value as known for an expression, and so for its variable or property. */
+  assume(node: TS.Node, value: Value): void {
+    this.solver.add(this.cell(node), value);
+    const access = unwrap(node);
+    if (!ts.isPropertyAccessExpression(access)) return;
+    this.solver.add(this.property(access.name.text, symbolAt(this.checker, access)), value);
+  }
+
+  cell(given: TS.Node): Cell {
+    const node = unwrap(given);
+    return cached(this.expressions, given, () => {
+      const symbol = ts.isIdentifier(given) ? symbolAt(this.checker, given) : undefined;
+      if (symbol?.declarations?.length) return this.symbol(symbol);
+      return this.lazy((cell) => {
+        if (node === given) return this.fillExpression(cell, node);
+        this.solver.copy(this.cell((given as TS.AsExpression).expression), cell);
+        this.fillFromType(cell, (given as TS.AsExpression).type);
+      });
+    });
+  }
+
+  lazy(fill: (cell: Cell) => void, isBounded?: boolean): Cell {
+    const cell = new Cell(isBounded);
+    this.solver.later(() => fill(cell));
+    return cell;
+  }
+
+  feed(cell: Cell, ...sources: (TS.Node | undefined)[]): void {
+    for (const source of sources)
+      if (source === undefined) this.solver.add(cell, 'nullish');
+      else this.solver.copy(this.cell(source), cell);
+  }
+
+  /** A test's doubles say nothing about what the code under test is given in production. */
+  feedAcross(cell: Cell, source: TS.Node | undefined): void {
+    if (source === undefined || !this.project.isTest(source)) return this.feed(cell, source);
+    this.solver.watch(this.cell(source), (value) => {
+      const isReal = value === 'span' || value === 'context' || value === 'list';
+      this.solver.add(cell, isReal ? value : isMade(value, 'tracer') ? 'tracer' : 'unknown');
+    });
+  }
+
+  feedItems(cell: Cell, collection: TS.Node): void {
+    this.solver.watch(this.cell(collection), (value) => {
+      // What a literal or an instance holds under a computed key is not followed.
+      if (value !== 'list') this.solver.add(cell, this.isContainer(value, collection) ? 'unknown' : value);
+    });
+  }
+
+  private isContainer(value: Value, collection: TS.Node): boolean {
+    return value === 'object' || (isNode(value) && !this.cell(collection).values.has('list'));
+  }
+
+  /** The property's own cell if the checker knows where it gets a value, and otherwise that of its name. */
+  property(name: string, symbol: TS.Symbol | undefined): Cell {
+    return symbol?.declarations?.length ? this.symbol(symbol) : this.field(name);
+  }
+
+  field(name: string): Cell {
+    return cached(this.fields, name, () =>
+      this.lazy((cell) => {
+        const writes = this.index.writes.of(name).filter(({ target }) => !isVariable(target));
+        this.solver.add(cell, writes.length > 0 ? 'byName' : 'unknown');
+        for (const write of writes) this.feedWrite(cell, write);
+      }),
+    );
+  }
+
+  private feedWrite(cell: Cell, { target, value, isItem }: Write): void {
+    if (isItem) this.solver.add(cell, 'list');
+    if (isVariable(target)) this.feed(cell, value);
+    else this.feedAcross(cell, value);
+  }
+
+  /** The writes to a name, by the declaration that they go to. */
+  private writesTo(name: string, declaration: TS.Node | undefined): Write[] {
+    const isAssigned = ({ target: { parent } }: Write): boolean =>
+      !ts.isObjectLiteralElement(parent) && !ts.isClassElement(parent);
+    const groups = cached(this.writes, name, () =>
+      groupBy(this.index.writes.of(name).filter(isAssigned), ({ target }) =>
+        declarationAt(this.checker, target),
+      ),
+    );
+    return groups.get(declaration) ?? [];
+  }
+
+  symbol(symbol: TS.Symbol): Cell {
+    const declarations = symbol.declarations ?? [];
+    const [first] = declarations;
+    const fill = (cell: Cell): void => {
+      if (!this.project.owns(first))
+        return this.feedFromChecker(cell, ts.getNameOfDeclaration(first) ?? first);
+      for (const declaration of declarations) this.fillDeclaration(cell, declaration, symbol);
+      for (const write of this.writesTo(symbol.name, first)) this.feedWrite(cell, write);
+      // Code without types may write to a property where the checker does not see whose it is.
+      if (symbol.flags & ts.SymbolFlags.Property && this.writesTo(symbol.name, undefined).length > 0)
+        this.solver.copy(this.strayWrites(symbol.name), cell);
+    };
+    return cached(this.declarations, first, () => this.lazy(fill, !ts.isParameter(first)));
+  }
+
+  private strayWrites(name: string): Cell {
+    return cached(this.fields, `?.${name}`, () =>
+      this.lazy((cell) => {
+        for (const write of this.writesTo(name, undefined))
+          if (!isVariable(write.target)) this.feedWrite(cell, write);
+      }),
+    );
+  }
+
+  feedFromChecker(cell: Cell, node: TS.Node): void {
+    // A default value gives a parameter without an annotation a type that its callers need not keep to.
+    const isGuess = ts.isParameter(node.parent) && node.parent.initializer && !node.parent.type;
+    const values: Value[] = isGuess || ts.isSourceFile(node) ? ['unknown'] : valuesOfType(this.checker, node);
+    for (const value of values) this.solver.add(cell, value === 'object' ? 'unknown' : value);
+  }
+
+  make(made: Made['made'], at: TS.Node, inner?: Made): Made {
+    return cached(this.made, at, () => ({ made, at, inner }));
+  }
+
+  protected abstract fillExpression(cell: Cell, node: TS.Node): void;
+  protected abstract fillDeclaration(cell: Cell, node: TS.Node, symbol: TS.Symbol): void;
+  protected abstract fillFromType(cell: Cell, type: TS.Node | undefined): void;
+}
+
+function isVariable(target: TS.Node): boolean {
+  const { parent } = target;
+  return ts.isIdentifier(target) && !ts.isObjectLiteralElement(parent) && !ts.isClassElement(parent);
+}
