@@ -22,9 +22,11 @@ export async function migrate(args: string[]): Promise<number> {
   const migration = planMigration(given.paths, given.activate, showProgress);
   const { changes, findings } = migration;
   if (given.write) {
-    const edited = changes.find(({ path, before }) => before !== undefined && readText(path) !== before);
+    const edited = changes.find(
+      ({ path, before }): boolean => before !== undefined && readText(path) !== before,
+    );
     if (edited) throw new Error(`${shortPath(edited.path)} changed during the run, so nothing was written`);
-    for (const { path, parts } of changes) replaceFile(path, parts.map(({ text }) => text).join(''));
+    for (const { path, parts } of changes) replaceFile(path, parts.map(({ text }): string => text).join(''));
   } else if (!given.check && !given.json) {
     for (const { path, before, parts } of changes)
       console.log(unifiedDiff(shortPath(path), before, parts).slice(0, -1));

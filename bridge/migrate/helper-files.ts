@@ -37,7 +37,7 @@ const INTERNAL: string[] = ['BAGGAGE', 'fromOpenTracing', 'keepBaggage'];
 
 function restyle(text: string, { quote, semicolon, indent, eol }: Style): string {
   const restyleLine = (line: string): string => {
-    const indented = line.replace(/^( {2})+/, (spaces) => indent.repeat(spaces.length / 2));
+    const indented = line.replace(/^( {2})+/, (spaces: string): string => indent.repeat(spaces.length / 2));
     return /^\s*\/[/*]/.test(line) ? indented : indented.replaceAll("'", quote).replace(/;$/, semicolon);
   };
   return text.split('\n').map(restyleLine).join(eol);
@@ -60,10 +60,10 @@ function textOf({ path, language, before, style, names }: HelperFile): NewText[]
       for (const other of all)
         if (new RegExp(`(?<![.\\w])${other}[(\\]]`).test(HELPER_FUNCTIONS[name])) names.add(other);
   const missing = all.filter(
-    (name) => names.has(name) && !new RegExp(`(function|const) ${name}\\b`).test(before ?? ''),
+    (name): boolean => names.has(name) && !new RegExp(`(function|const) ${name}\\b`).test(before ?? ''),
   );
   if (missing.length === 0) return [];
-  const added = missing.map((name) => functionText(name, language)).join('');
+  const added = missing.map((name): string => functionText(name, language)).join('');
   const load =
     language === 'commonjs'
       ? `const otel = require('${API_MODULE}');`
@@ -77,7 +77,7 @@ function textOf({ path, language, before, style, names }: HelperFile): NewText[]
 
 function commonFolder(paths: string[]): string {
   let folder = dirname(paths[0]);
-  while (!paths.every((path) => isInside(folder, path))) folder = dirname(folder);
+  while (!paths.every((path: string): boolean => isInside(folder, path))) folder = dirname(folder);
   return folder;
 }
 
@@ -92,7 +92,9 @@ export class HelperFiles {
     private readonly tracingFiles: TS.SourceFile[],
   ) {
     const { project } = facts;
-    const chosen = tracingFiles.filter((file) => project.isChosen(file) && !project.isTest(file));
+    const chosen = tracingFiles.filter(
+      (file: TS.SourceFile): boolean => project.isChosen(file) && !project.isTest(file),
+    );
     for (const file of [...project.helperFiles, ...chosen])
       if (!usesImportSyntax(facts, file)) this.hasCommonJs.add(project.packageOf(file).folder);
   }
@@ -148,21 +150,21 @@ export class HelperFiles {
         project.packageOf(file).folder === folder && this.languageOf(file) === language;
       const common = { language, style: styleOf(user), names: new Set<string>() };
       const existing = project.helperFiles.find(
-        (file) =>
+        (file: TS.SourceFile): boolean =>
           !file.isDeclarationFile &&
           isPeer(file) &&
           usesImportSyntax(this.facts, file) === (language !== 'commonjs'),
       );
       if (existing) return { ...common, path: resolve(existing.fileName), before: existing.text };
       const all = this.tracingFiles.filter(
-        (file) => isPeer(file) && !file.isDeclarationFile && !project.isTest(file),
+        (file: TS.SourceFile): boolean => isPeer(file) && !file.isDeclarationFile && !project.isTest(file),
       );
       // Examples and scripts that were not chosen must not draw the file out of the folder that is shipped.
       const topOf = (file: TS.SourceFile): string => relative(folder, file.fileName).split(sep)[0];
-      const tops = new Set(all.filter((file) => project.isChosen(file)).map(topOf));
-      const peers = all.filter((file) => tops.has(topOf(file)));
-      const paths = (peers.length > 0 ? peers : [user]).map(({ fileName }) => resolve(fileName));
-      const isMjs = !isEsm && paths.some((path) => extname(path) === '.mjs');
+      const tops = new Set(all.filter((file: TS.SourceFile): boolean => project.isChosen(file)).map(topOf));
+      const peers = all.filter((file: TS.SourceFile): boolean => tops.has(topOf(file)));
+      const paths = (peers.length > 0 ? peers : [user]).map(({ fileName }): string => resolve(fileName));
+      const isMjs = !isEsm && paths.some((path: string): boolean => extname(path) === '.mjs');
       const extension = {
         typescript: '.ts',
         module: isMjs ? '.mjs' : '.js',
@@ -170,7 +172,8 @@ export class HelperFiles {
       }[language];
       const base = join(commonFolder(paths), HELPER_NAME);
       const isTaken = (path: string): boolean =>
-        existsSync(path) || [...this.files.values()].some((other) => other.path === path);
+        existsSync(path) ||
+        [...this.files.values()].some((other: HelperFile): boolean => other.path === path);
       let path = base + extension;
       for (let count = 2; isTaken(path); count++) path = `${base}-${count}${extension}`;
       return { ...common, path, before: undefined };

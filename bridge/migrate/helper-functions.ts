@@ -72,12 +72,14 @@ const BAGGAGE = Symbol.for('otel-helpers.baggage');`,
 
   fromOpenTracing: `
 /** A file that is not rewritten yet may hand over an OpenTracing span context. */
-function fromOpenTracing(old«: any»)«: otel.Span» {
-  const span = otel.trace.wrapSpanContext({
-    traceId: (old.toTraceId?.() || '').padStart(32, '0'),
-    spanId: (old.toSpanId?.() || '').padStart(16, '0'),
-    traceFlags: old.isSampled?.() ? otel.TraceFlags.SAMPLED : otel.TraceFlags.NONE,
-  });
+function fromOpenTracing(old«: any», active«: otel.Context»)«: otel.Span» {
+  const traceId = (old.toTraceId?.() || '').padStart(32, '0');
+  // An instrumentation may have started a span for the request that the context came with.
+  const isIncoming = old.isRemote?.() && otel.trace.getSpan(active);
+  const server = isIncoming && otel.trace.getSpan(otel.propagation.extract(active, {}));
+  if (server && (!old.isValid || server.spanContext().traceId === traceId)) return server;
+  const spanId = (old.toSpanId?.() || '').padStart(16, '0');
+  const span = otel.trace.wrapSpanContext({ traceId, spanId, traceFlags: old.isSampled?.() ? 1 : 0 });
   let baggage = otel.propagation.createBaggage();
   for (const key in old.baggage) baggage = baggage.setEntry(key, { value: old.baggage[key] });
   // jaeger-otel-bridge finds the debug flag through context().
@@ -90,7 +92,7 @@ function contextOf(parent«: any»)«: otel.Context» {
   const active = otel.context.active();
   if (!parent) return active;
   if (typeof parent.getValue === 'function') return parent;
-  const span = parent.spanContext ? parent : fromOpenTracing(parent);
+  const span = parent.spanContext ? parent : fromOpenTracing(parent, active);
   const context = otel.trace.setSpan(active, span);
   return span[BAGGAGE] ? otel.propagation.setBaggage(context, span[BAGGAGE]) : context;
 }`,
@@ -215,7 +217,10 @@ declare module 'opentracing' {
   interface Span {
 ${'spanContext setAttribute setAttributes addEvent addLink addLinks setStatus updateName end isRecording recordException'
   .split(' ')
-  .map((name) => `    ${name}(...args: Parameters<otel.Span['${name}']>): ${RESULTS[name] ?? 'this'};`)
+  .map(
+    (name: string): string =>
+      `    ${name}(...args: Parameters<otel.Span['${name}']>): ${RESULTS[name] ?? 'this'};`,
+  )
   .join('\n')}
   }
 }

@@ -25,8 +25,9 @@ function moduleOf(statement: TS.Statement): string | undefined {
   if (ts.isImportDeclaration(statement)) return nameOf(statement.moduleSpecifier);
   if (ts.isImportEqualsDeclaration(statement)) return '';
   if (!ts.isVariableStatement(statement) && !ts.isExpressionStatement(statement)) return undefined;
-  if (findAll(statement, (node) => isFunction(node) || ts.isClassLike(node)).length > 0) return undefined;
-  const [call] = findAll(statement, (node) => requiredModule(node) !== undefined);
+  if (findAll(statement, (node: TS.Node) => isFunction(node) || ts.isClassLike(node)).length > 0)
+    return undefined;
+  const [call] = findAll(statement, (node: TS.Node): boolean => requiredModule(node) !== undefined);
   return call && requiredModule(call)?.text;
 }
 
@@ -38,7 +39,7 @@ function preamble(file: TS.SourceFile, removed: Set<TS.Node>): TS.Statement[] {
     /^(['"]use |Object\.defineProperty\(exports|exports\.\w+ = (exports\.|void 0|\w+;)|var \w+ = (\(this && this\.__|_interop))/.test(
       statement.getText(),
     );
-  const count = file.statements.findIndex((statement) => !isPreamble(statement));
+  const count = file.statements.findIndex((statement: TS.Statement): boolean => !isPreamble(statement));
   return file.statements.slice(0, count < 0 ? undefined : count);
 }
 
@@ -57,7 +58,7 @@ export class Imports {
     private readonly removed: Set<TS.Node>,
   ) {
     for (const [name, uses] of facts.index.variablesIn(editor.file))
-      if (uses.some((use) => printed.keeps(use))) this.taken.add(name);
+      if (uses.some((use: TS.Identifier): boolean => printed.keeps(use))) this.taken.add(name);
     this.firstNeed = editor.firstNeed();
     for (const statement of editor.file.statements) if (this.isInTime(statement)) this.reuse(statement);
   }
@@ -71,18 +72,19 @@ export class Imports {
     const maker: Import = keepsBaggage
       ? { source: 'helper', name: 'getTracer' }
       : { source: 'api', name: 'trace' };
-    const needsTracer = needed.some(({ source }) => source === 'tracer') && !this.names.has('tracer tracer');
+    const needsTracer =
+      needed.some(({ source }): boolean => source === 'tracer') && !this.names.has('tracer tracer');
     for (const name of needsTracer ? [...needed, maker] : needed) this.choose(name);
     const lines = [
-      ...this.importLines('api', () => API_MODULE),
-      ...this.importLines('type', () => API_MODULE),
+      ...this.importLines('api', (): string => API_MODULE),
+      ...this.importLines('type', (): string => API_MODULE),
       ...this.importLines('helper', helperModule),
     ];
     const scope = editor.quote(this.facts.scopeNameOf(editor.file));
     const make = keepsBaggage ? this.spell(maker) : `${this.spell(maker)}.getTracer`;
     const tracer = `const ${this.names.get('tracer tracer')} = ${make}(${scope})${editor.style.semicolon}`;
     this.insert(lines, needsTracer ? tracer : undefined);
-    return this.missing.filter(({ source }) => source === 'helper').map(({ name }) => name);
+    return this.missing.filter(({ source }): boolean => source === 'helper').map(({ name }): string => name);
   }
 
   /** A constant cannot serve code that runs before it. */
@@ -99,7 +101,7 @@ export class Imports {
         .variablesIn(this.editor.file)
         .of(name.text)
         .every(
-          (use) =>
+          (use: TS.Identifier): boolean =>
             use === name ||
             !this.printed.keeps(use) ||
             (use.parent as TS.NamedDeclaration).name !== use ||
@@ -149,9 +151,11 @@ export class Imports {
     const list = this.lists.get(source);
     const as = (list ? ts.isImportSpecifier(list[0]) : isImport) ? ' as ' : ': ';
     const items = this.missing
-      .filter((one) => one.source === source)
-      .sort((a, b) => a.name.localeCompare(b.name, 'en'))
-      .map((one) => (this.spell(one) === one.name ? one.name : one.name + as + this.spell(one)));
+      .filter((one: Import): boolean => one.source === source)
+      .sort((a: Import, b: Import): number => a.name.localeCompare(b.name, 'en'))
+      .map((one: Import): string =>
+        this.spell(one) === one.name ? one.name : one.name + as + this.spell(one),
+      );
     if (items.length === 0) return [];
     if (list !== undefined) {
       const separator = editor.separator(list);
@@ -168,7 +172,7 @@ export class Imports {
     return [
       short.length <= width
         ? short
-        : line(`{${eol}${items.map((item) => `${indent}${item},${eol}`).join('')}}`),
+        : line(`{${eol}${items.map((item: string): string => `${indent}${item},${eol}`).join('')}}`),
     ];
   }
 
@@ -179,11 +183,13 @@ export class Imports {
     const { eol } = editor.style;
     const put = (position: number, code: string): void =>
       editor.replace({ from: position, to: position }, code);
-    const head = preamble(editor.file, this.removed).filter((statement) => this.isInTime(statement));
+    const head = preamble(editor.file, this.removed).filter((statement: TS.Statement): boolean =>
+      this.isInTime(statement),
+    );
     const last = head.at(-1);
     const end = last && /^[ \t]*(\/\/.*|\/\*.*\*\/[ \t]*)?\r?\n/.exec(text.slice(last.end));
-    const replaced = head.find((statement) => this.removed.has(statement));
-    let block = lines.map((line) => line + eol).join('');
+    const replaced = head.find((statement: TS.Statement): boolean => this.removed.has(statement));
+    let block = lines.map((line: string): string => line + eol).join('');
     const isOnItsLine = (node: TS.Node): boolean => lineStart(text, node.getStart()) === node.getStart();
     if (replaced !== undefined && isOnItsLine(replaced) && block !== '') {
       editor.replaceStatement(replaced, lines.join(eol));

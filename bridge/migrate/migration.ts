@@ -57,7 +57,7 @@ function rewriteFile(plan: Plan, helpers: HelperFiles, file: TS.SourceFile, site
   const imports = new Imports(plan.facts, editor, printed, unused.removed);
   helpers.need(
     file,
-    imports.add(() => helpers.moduleFor(file), plan.keepsBaggage),
+    imports.add((): string => helpers.moduleFor(file), plan.keepsBaggage),
   );
   editor.rescueComments(printed);
   return editor.print(imports.spell);
@@ -84,7 +84,9 @@ function rewriteSafely(
 function hasOpenTracingLibrary({ program }: Project): boolean {
   const isLibrary = (file: TS.SourceFile): boolean =>
     program.isSourceFileFromExternalLibrary(file) && !libraryOfFile(file.fileName);
-  return program.getSourceFiles().some((file) => isLibrary(file) && /['"]opentracing['"]/.test(file.text));
+  return program
+    .getSourceFiles()
+    .some((file: TS.SourceFile): boolean => isLibrary(file) && /['"]opentracing['"]/.test(file.text));
 }
 
 export function planMigration(paths: string[], activate: boolean | undefined, progress: Progress): Migration {
@@ -93,7 +95,7 @@ export function planMigration(paths: string[], activate: boolean | undefined, pr
   const activates = activate ?? activatesSpans(facts);
   const plan = new Plan(facts, activates);
   const helpers = new HelperFiles(facts, [...plan.sites.keys()]);
-  const chosen = project.files.filter((file) => project.isChosen(file));
+  const chosen = project.files.filter((file: TS.SourceFile): boolean => project.isChosen(file));
   const result: Migration = {
     changes: [],
     findings: project.skipped.map((file) => ({ ...file, column: 1 })),
@@ -103,23 +105,27 @@ export function planMigration(paths: string[], activate: boolean | undefined, pr
     activatesSpans: activates,
     callsRegister:
       plan.tracers.registered.size > 0 ||
-      [...facts.index.modules].some((name) => /(jaeger-client|bridge)\/register$/.test(name)),
+      [...facts.index.modules].some((name: string): boolean =>
+        /(jaeger-client|bridge)\/register$/.test(name),
+      ),
     lacksApi: false,
   };
   const mixesWithOld = (site: Site): boolean =>
     isTypeScript(site.at) &&
     site.outcome !== 'tracer-setup' &&
     !/(^|\.)I?(Tracer|globalTracer|initGlobalTracer)$/.test(site.at.getText());
-  let isMixed = [...plan.sites].some(([file, sites]) => !project.isChosen(file) && sites.some(mixesWithOld));
+  let isMixed = [...plan.sites].some(
+    ([file, sites]): boolean => !project.isChosen(file) && sites.some(mixesWithOld),
+  );
   const typed = new Map<string, TS.SourceFile>();
-  chosen.forEach((file, i) => {
+  chosen.forEach((file: TS.SourceFile, i: number): void => {
     progress('Rewriting', i + 1, chosen.length);
     const sites = plan.sites.get(file) ?? [];
-    const printed = sites.some(({ outcome }) => typeof outcome === 'function')
+    const printed = sites.some(({ outcome }): boolean => typeof outcome === 'function')
       ? rewriteSafely(plan, helpers, file, sites)
       : undefined;
     if (printed instanceof Error) {
-      result.leftCalls += sites.filter(({ isCall }) => isCall).length;
+      result.leftCalls += sites.filter(({ isCall }): boolean => isCall).length;
       result.findings.push({ ...findingAt(sites[0], 'failed-rewrite'), detail: printed.message });
       isMixed ||= isTypeScript(file);
       return;
@@ -142,10 +148,10 @@ export function planMigration(paths: string[], activate: boolean | undefined, pr
   const mixedTypes = typed.size > 0 && (isMixed || hasOpenTracingLibrary(project)) ? [...typed.values()] : [];
   result.changes = [
     ...helpers.texts(),
-    ...mixedTypes.flatMap((file) => helpers.mixedTypesFor(file)),
+    ...mixedTypes.flatMap((file: TS.SourceFile): NewText[] => helpers.mixedTypesFor(file)),
     ...result.changes,
   ];
-  result.findings.sort((a, b) =>
+  result.findings.sort((a: Finding, b: Finding): number =>
     a.path === b.path ? a.line - b.line || a.column - b.column : a.path < b.path ? -1 : 1,
   );
   return result;

@@ -15,7 +15,9 @@ function isUsable(parser: Partial<typeof TypeScript>): parser is typeof TypeScri
 function findParser(): typeof TypeScript {
   const unusable = new Set<string>();
   // `npx --package` puts the .bin folder of what it has fetched on the path.
-  const fetched = (process.env.PATH ?? '').split(delimiter).filter((folder) => basename(folder) === '.bin');
+  const fetched = (process.env.PATH ?? '')
+    .split(delimiter)
+    .filter((folder: string): boolean => basename(folder) === '.bin');
   for (const from of [join(process.cwd(), 'package.json'), __filename, ...fetched]) {
     for (const name of PACKAGES) {
       try {

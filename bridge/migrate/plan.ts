@@ -22,7 +22,9 @@ import { callOf, isMethodCall, isPure, isTypeScript, type MethodCall, withWrappe
 type Method = (setting: Setting, call: MethodCall) => Outcome;
 
 function renamed(name: string): Method {
-  return (_setting, call) => (editor) => editor.replace(call.expression.name, name);
+  return (_setting: Setting, call: MethodCall) =>
+    (editor): void =>
+      editor.replace(call.expression.name, name);
 }
 
 const SPAN_METHODS: Record<string, Method> = {
@@ -48,7 +50,9 @@ const SETUP_METHODS = ['close', 'registerInjector', 'registerExtractor'];
 
 /** Whether the project turns `activateSpans` on in its code. */
 export function activatesSpans({ index }: Facts): boolean {
-  return index.writes.of('activateSpans').some(({ value }) => value.kind !== ts.SyntaxKind.FalseKeyword);
+  return index.writes
+    .of('activateSpans')
+    .some(({ value }): boolean => value.kind !== ts.SyntaxKind.FalseKeyword);
 }
 
 export class Plan implements Setting {
@@ -69,9 +73,9 @@ export class Plan implements Setting {
     const tracerCalls = this.findCalls(TRACER_METHODS, 'isTracerMember');
     this.tracers = new Tracers(facts, tracerCalls);
     this.keepsBaggage = this.passesBaggageOn();
-    const starts = tracerCalls.filter((call) => isMethodCall(call, 'startSpan'));
+    const starts = tracerCalls.filter((call: MethodCall): boolean => isMethodCall(call, 'startSpan'));
     this.inOtherTraces = activates ? startsInOtherTraces(facts, starts) : new Set();
-    const names = facts.project.files.flatMap((file) => nameSites(facts, file));
+    const names = facts.project.files.flatMap((file: TS.SourceFile): NameSite[] => nameSites(facts, file));
     this.holdInertSpans(spanCalls, names);
     for (const call of [...spanCalls, ...tracerCalls]) {
       const isTextMap =
@@ -134,7 +138,7 @@ export class Plan implements Setting {
   }
 
   private decide(call: MethodCall): Outcome {
-    return cached(this.outcomes, call, () => {
+    return cached(this.outcomes, call, (): Outcome => {
       if (Object.hasOwn(TRACER_METHODS, call.expression.name.text)) {
         const objection = this.inOtherTraces.has(call) ? 'separate-trace' : this.tracers.objection(call);
         if (objection) return objection;
@@ -147,12 +151,16 @@ export class Plan implements Setting {
 
   private findOtherMembers(): void {
     const find = (names: string[], test: Parameters<Facts['holds']>[1], outcome: Outcome): void => {
-      for (const access of names.flatMap((name) => this.accesses(name))) {
+      for (const access of names.flatMap((name: string): TS.PropertyAccessExpression[] =>
+        this.accesses(name),
+      )) {
         const isCall = outcome !== 'tracer-setup' && callOf(access) !== undefined;
         if (this.facts.holds(access.expression, test)) this.add({ at: access.name, outcome, isCall });
       }
     };
-    for (const access of Object.keys(SPAN_METHODS).flatMap((name) => this.facts.index.quotedReads.of(name)))
+    for (const access of Object.keys(SPAN_METHODS).flatMap((name: string): TS.ElementAccessExpression[] =>
+      this.facts.index.quotedReads.of(name),
+    ))
       if (this.facts.holds(access.expression, isSpan))
         this.add({ at: access, outcome: 'method-as-value', isCall: callOf(access) !== undefined });
     find(JAEGER_SPAN_MEMBERS, isSpan, 'jaeger-member');
@@ -164,11 +172,11 @@ export class Plan implements Setting {
   private passesBaggageOn(): boolean {
     const { facts } = this;
     const has = (...names: string[]): boolean =>
-      names.some((name) =>
+      names.some((name: string): boolean =>
         facts.index.calls
           .of(name)
           .some(
-            (call) =>
+            (call): boolean =>
               this.methods.has(call) || /^(helper|otel)\./.test(facts.memberOf(call.expression) ?? ''),
           ),
       );
@@ -189,7 +197,12 @@ export class Plan implements Setting {
     for (let count = -1; count !== held.size;) {
       count = held.size;
       for (const [made, users] of reached) {
-        if (users.every((call) => call.getSourceFile() === made.getSourceFile() && this.isRewritten(call)))
+        if (
+          users.every(
+            (call: MethodCall): boolean =>
+              call.getSourceFile() === made.getSourceFile() && this.isRewritten(call),
+          )
+        )
           continue;
         held.add(made);
         for (const call of users) if (this.isRewritten(call)) this.outcomes.set(call, 'inert-span');
@@ -201,7 +214,7 @@ export class Plan implements Setting {
   /** `SpanContext` becomes `Context` only when no TypeScript is left that makes or reads the old kind. */
   private holdContextType(names: NameSite[]): void {
     const { project } = this.facts;
-    const types = names.filter(({ member }) => member === 'opentracing.SpanContext');
+    const types = names.filter(({ member }): boolean => member === 'opentracing.SpanContext');
     const staysOld = ({ at, outcome }: Site): boolean =>
       isTypeScript(at) && (typeof outcome === 'string' || !project.isChosen(at.getSourceFile()));
     const concernsContexts = ({ at, outcome }: Site): boolean =>

@@ -112,14 +112,14 @@ export class Project {
 
   isTest(node: TS.Node): boolean {
     const file = node.getSourceFile();
-    return cached(this.tests, file, () =>
+    return cached(this.tests, file, (): boolean =>
       TEST_PATH.test(relative(this.packageOf(file).folder, file.fileName)),
     );
   }
 
   packageOf({ fileName }: { fileName: string }): Package {
     const folder = dirname(resolve(fileName));
-    return cached(this.packages, folder, () =>
+    return cached(this.packages, folder, (): Package =>
       existsSync(join(folder, 'package.json')) || this.roots.has(folder) || dirname(folder) === folder
         ? readPackage(folder)
         : this.packageOf({ fileName: folder }),
@@ -129,9 +129,10 @@ export class Project {
   private list(paths: string[]): Set<string> {
     const listings = new Map<string, string[]>();
     const filesIn = (folder: string): string[] =>
-      cached(listings, folder, () =>
-        sourceFilesIn(folder, (path, { message }) => {
-          if (paths.some((given) => isInside(resolve(given), path))) this.skip(path, 'unreadable', message);
+      cached(listings, folder, (): string[] =>
+        sourceFilesIn(folder, (path: string, { message }): void => {
+          if (paths.some((given: string): boolean => isInside(resolve(given), path)))
+            this.skip(path, 'unreadable', message);
         }),
       );
     for (const given of paths) {
@@ -179,6 +180,7 @@ export class Project {
   }
 
   private skip(path: string, reason: SkippedFile['reason'], detail: string, line = 1): void {
-    if (!this.skipped.some((file) => file.path === path)) this.skipped.push({ path, reason, detail, line });
+    if (!this.skipped.some((file: SkippedFile): boolean => file.path === path))
+      this.skipped.push({ path, reason, detail, line });
   }
 }

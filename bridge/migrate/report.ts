@@ -22,7 +22,7 @@ function counted(count: number, noun: string): string {
 }
 
 /** Writes to standard error: on one line in a terminal, and otherwise a line for each quarter. */
-export const showProgress: Progress = (stage, done, total) => {
+export const showProgress: Progress = (stage: string, done: number, total: number): void => {
   const { isTTY } = process.stderr;
   if (total < LARGE_TREE || (done % Math.ceil(total / (isTTY ? 100 : 4)) !== 0 && done !== total)) return;
   process.stderr.write(
@@ -32,7 +32,7 @@ export const showProgress: Progress = (stage, done, total) => {
 
 export function asJson(migration: Migration, { write = false }: Arguments): string {
   const { files, rewrittenCalls, leftCalls, activatesSpans, changes, findings } = migration;
-  const described = findings.map((finding) => ({
+  const described = findings.map((finding: Finding) => ({
     file: shortPath(finding.path),
     line: finding.line,
     column: finding.column,
@@ -42,7 +42,7 @@ export function asJson(migration: Migration, { write = false }: Arguments): stri
     detail: finding.detail,
     manual: `${MANUAL}#${finding.reason}`,
   }));
-  const changedFiles = changes.map(({ path }) => shortPath(path));
+  const changedFiles = changes.map(({ path }): string => shortPath(path));
   return JSON.stringify(
     { files, rewrittenCalls, leftCalls, activatesSpans, written: write, changedFiles, findings: described },
     null,
@@ -54,7 +54,7 @@ export function asText(migration: Migration, { write, check }: Arguments): strin
   const { files, rewrittenCalls, leftCalls, changes, findings } = migration;
   const lines: string[] = [];
   for (const [reason, message] of Object.entries(MESSAGES)) {
-    const found = findings.filter((finding) => finding.reason === reason);
+    const found = findings.filter((finding: Finding): boolean => finding.reason === reason);
     if (found.length === 0) continue;
     lines.push(`${isLeft(found[0]) ? 'Left' : 'Note'}: ${message} See ${MANUAL}#${reason}`);
     for (const { path, line, column, detail } of found)
@@ -62,7 +62,8 @@ export function asText(migration: Migration, { write, check }: Arguments): strin
     lines.push('');
   }
   if (findings.length > 0) lines.push(`The manual is ${shortPath(join(__dirname, '../../../..', MANUAL))}.`);
-  if (check) lines.push(...changes.map(({ path }) => `To change: ${escapeControls(shortPath(path))}`));
+  if (check)
+    lines.push(...changes.map(({ path }): string => `To change: ${escapeControls(shortPath(path))}`));
   lines.push(
     `${write ? 'Rewrote' : 'Can rewrite'} ${rewrittenCalls} of ${counted(rewrittenCalls + leftCalls, 'OpenTracing call')}, ` +
       `${leftCalls} left. ${counted(files, 'file')} read, ${changes.length} ${write ? 'written' : 'to write'}.`,

@@ -26,7 +26,7 @@ function ignoredPaths(folder: string): string[] {
     listed = git(folder, `--git-dir=${empty}`, '--work-tree=.', ...list);
     fs.rmSync(empty, { recursive: true });
   }
-  return (listed ?? '').split('\0').map((path) => join(folder, path.replace(/\/$/, '')));
+  return (listed ?? '').split('\0').map((path: string): string => join(folder, path.replace(/\/$/, '')));
 }
 
 /** The source files below a folder. Links are not followed, since they may lead out of the project. */
@@ -39,7 +39,7 @@ export function sourceFilesIn(root: string, onUnreadable: (path: string, error: 
     } catch (error) {
       return onUnreadable(folder, error as Error);
     }
-    const isRepository = entries.some(({ name }) => name === '.git');
+    const isRepository = entries.some(({ name }): boolean => name === '.git');
     const ignored = outer === undefined || isRepository ? new Set(ignoredPaths(folder)) : outer;
     for (const entry of entries) {
       const path = join(folder, entry.name);

@@ -88,7 +88,7 @@ export function walk(node: TS.Node, visit: (node: TS.Node) => boolean | void): v
 
 export function findAll(node: TS.Node, test: (node: TS.Node) => boolean, inFunctions = true): TS.Node[] {
   const found: TS.Node[] = [];
-  walk(node, (child) => {
+  walk(node, (child: TS.Node): boolean => {
     if (test(child)) found.push(child);
     return inFunctions || !isFunction(child);
   });
@@ -96,7 +96,7 @@ export function findAll(node: TS.Node, test: (node: TS.Node) => boolean, inFunct
 }
 
 export function contains(outer: TS.Node, inner: TS.Node): boolean {
-  return ts.findAncestor(inner, (node) => node === outer) !== undefined;
+  return ts.findAncestor(inner, (node: TS.Node): boolean => node === outer) !== undefined;
 }
 
 export function enclosingFunction(node: TS.Node): FunctionNode | undefined {
@@ -105,7 +105,9 @@ export function enclosingFunction(node: TS.Node): FunctionNode | undefined {
 
 export function returnedExpressions({ body }: FunctionNode): (TS.Expression | undefined)[] {
   if (body === undefined || !ts.isBlock(body)) return [body];
-  return findAll(body, ts.isReturnStatement, false).map((node) => (node as TS.ReturnStatement).expression);
+  return findAll(body, ts.isReturnStatement, false).map(
+    (node: TS.Node): TS.Expression | undefined => (node as TS.ReturnStatement).expression,
+  );
 }
 
 /** The module that `require('…')` names. */

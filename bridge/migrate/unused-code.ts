@@ -38,8 +38,12 @@ export class UnusedCode {
   private find(printed: Printer): TS.Declaration[] {
     const unused: TS.Declaration[] = [];
     for (const names of this.facts.index.variablesIn(this.editor.file).values()) {
-      const dropped = names.filter((name) => !printed.keeps(name));
-      for (const declaration of new Set(dropped.map((name) => declarationAt(this.facts.checker, name)))) {
+      const dropped = names.filter((name: TS.Identifier): boolean => !printed.keeps(name));
+      for (const declaration of new Set(
+        dropped.map((name: TS.Identifier): TS.Declaration | undefined =>
+          declarationAt(this.facts.checker, name),
+        ),
+      )) {
         const name = declaration && ts.getNameOfDeclaration(declaration);
         if (!name || !ts.isIdentifier(name) || !names.includes(name) || !printed.keeps(name)) continue;
         if (
@@ -47,7 +51,7 @@ export class UnusedCode {
           ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.Export
         )
           continue;
-        if (this.facts.referencesTo(name).some((use) => printed.keeps(use))) continue;
+        if (this.facts.referencesTo(name).some((use: TS.Identifier): boolean => printed.keeps(use))) continue;
         this.handled.add(declaration);
         unused.push(declaration);
       }
@@ -62,10 +66,16 @@ export class UnusedCode {
       const { elements, parent: owner } = node.parent;
       if (
         !ts.isObjectBindingPattern(node.parent) ||
-        (elements as readonly TS.BindingElement[]).some((one) => one.dotDotDotToken)
+        (elements as readonly TS.BindingElement[]).some(
+          (one: TS.BindingElement): TS.DotDotDotToken | undefined => one.dotDotDotToken,
+        )
       )
         return;
-      if (!ts.isVariableDeclaration(owner) && elements.every((one) => one === node || isGone(one))) return;
+      if (
+        !ts.isVariableDeclaration(owner) &&
+        elements.every((one: TS.ArrayBindingElement): boolean => one === node || isGone(one))
+      )
+        return;
       this.removed.add(node);
       if (elements.every(isGone)) this.removeDeclaration(owner);
     } else if (ts.isVariableDeclaration(node)) this.removeVariable(node);
@@ -90,12 +100,16 @@ export class UnusedCode {
     const { initializer, parent: list } = node;
     const statement = list.parent;
     if (!ts.isVariableDeclarationList(list) || !ts.isVariableStatement(statement)) return;
-    if (!initializer || isPure(initializer, (call) => onlyFetches(this.facts, call))) {
+    if (!initializer || isPure(initializer, (call: TS.Node): boolean => onlyFetches(this.facts, call))) {
       this.removed.add(node);
-      if (list.declarations.every((one) => this.removed.has(one))) this.removeStatement(statement);
+      if (list.declarations.every((one: TS.VariableDeclaration): boolean => this.removed.has(one)))
+        this.removeStatement(statement);
     } else if (list.declarations.length === 1 && /^[\w$]/.test(initializer.getText())) {
-      const required = findAll(initializer, (one) => requiredModule(one) !== undefined)[0];
-      const effect = required && isPure(initializer, (call) => call === required) ? required : initializer;
+      const required = findAll(initializer, (one: TS.Node): boolean => requiredModule(one) !== undefined)[0];
+      const effect =
+        required && isPure(initializer, (call: TS.Node): boolean => call === required)
+          ? required
+          : initializer;
       this.editor.replace(list, effect);
     }
   }
@@ -122,17 +136,22 @@ export class UnusedCode {
       const isGone = (use: TS.Node): boolean =>
         use.getSourceFile() === editor.file && (isWritten(use) || !printed.keeps(use));
       if (!uses.every(isGone) || declaration.getSourceFile() !== editor.file) continue;
-      const writes = uses.filter(isWritten).map(({ parent }) => parent as TS.BinaryExpression);
+      const writes = uses
+        .filter(isWritten)
+        .map(({ parent }): TS.BinaryExpression => parent as TS.BinaryExpression);
       const member = ts.isPropertyDeclaration(declaration) ? declaration : undefined;
       const isIdle = (value: TS.Node | undefined): boolean =>
-        !value || isPure(value, (call) => onlyFetches(facts, call));
+        !value || isPure(value, (call: TS.Node): boolean => onlyFetches(facts, call));
       const canGo = member
         ? !ts.getDecorators(member) && isIdle(member.initializer)
         : !isTypeScript(declaration);
-      if (!canGo || !writes.every(({ parent, right }) => ts.isExpressionStatement(parent) && isIdle(right)))
+      if (
+        !canGo ||
+        !writes.every(({ parent, right }): boolean => ts.isExpressionStatement(parent) && isIdle(right))
+      )
         continue;
       this.handled.add(declaration);
-      for (const node of [...writes.map(({ parent }) => parent), ...(member ? [member] : [])])
+      for (const node of [...writes.map(({ parent }): TS.Node => parent), ...(member ? [member] : [])])
         editor.removeStatement(node);
     }
     return this.handled.size > count;
@@ -149,7 +168,7 @@ export class UnusedCode {
     if (
       initializer &&
       parameters.at(-1) === parameter &&
-      isPure(initializer, (call) => onlyFetches(this.facts, call))
+      isPure(initializer, (call: TS.Node): boolean => onlyFetches(this.facts, call))
     ) {
       // Callers may go on passing an argument, which only TypeScript minds.
       if (type) this.editor.replace({ from: name.end, to: parameter.end }, ['?: ', type]);
@@ -168,7 +187,7 @@ export class UnusedCode {
 
   private trimLists(): void {
     const isGone = (item: TS.Node): boolean => this.removed.has(item);
-    for (const owner of new Set([...this.removed].map(({ parent }) => parent))) {
+    for (const owner of new Set([...this.removed].map(({ parent }): TS.Node => parent))) {
       const list = (owner as TS.NamedImports).elements ?? (owner as TS.VariableDeclarationList).declarations;
       if (list !== undefined && !list.every(isGone)) this.editor.removeItems(list, list.filter(isGone));
     }
@@ -186,14 +205,17 @@ export class UnusedCode {
   /** Under `noUnusedLocals` a private property must be read, but callers still hand over its tracer. */
   private quietCompiler(printed: Printer): void {
     if (!this.facts.project.options.noUnusedLocals) return;
-    for (const modifier of findAll(this.editor.file, ({ kind }) => kind === ts.SyntaxKind.PrivateKeyword)) {
+    for (const modifier of findAll(
+      this.editor.file,
+      ({ kind }): boolean => kind === ts.SyntaxKind.PrivateKeyword,
+    )) {
       const name = nameOf((modifier.parent as TS.NamedDeclaration).name);
       const isRead = (node: TS.Node): boolean =>
         ts.isPropertyAccessExpression(node) &&
         node.name.text === name &&
         (node.parent as TS.BinaryExpression).left !== node;
       const reads = findAll(ts.findAncestor(modifier, ts.isClassLike) ?? modifier, isRead);
-      if (reads.length > 0 && !reads.some((read) => printed.keeps(read)))
+      if (reads.length > 0 && !reads.some((read: TS.Node): boolean => printed.keeps(read)))
         this.editor.replace(modifier, 'protected');
     }
   }

@@ -52,7 +52,7 @@ export class Callers {
   }
 
   private cellOf(callee: FunctionNode): Cell<Call> {
-    return cached(this.callers, callee, () => new Cell<Call>());
+    return cached(this.callers, callee, (): Cell<Call> => new Cell<Call>());
   }
 
   private search(name: string | undefined, callee?: FunctionNode): void {
@@ -77,7 +77,7 @@ export class Callers {
     if (!ts.isCallExpression(call) && !ts.isNewExpression(call)) return;
     const position = call.arguments?.indexOf(argument as TS.Expression) ?? -1;
     if (position < 0) return;
-    this.solver.watch(this.cell(call.expression), (value) => {
+    this.solver.watch(this.cell(call.expression), (value: Value): void => {
       const receiver = functionOf(value);
       if (receiver === undefined) this.handedOut.add(callee);
       else this.search(nameOf(receiver.parameters[position]?.name));
@@ -95,7 +95,7 @@ export class Callers {
     else if (callee.kind === ts.SyntaxKind.SuperKeyword)
       callee = ts.findAncestor(call, ts.isClassLike)?.heritageClauses?.[0].types[0].expression;
     if (callee === undefined) return;
-    this.solver.watch(this.cell(callee), (value) => {
+    this.solver.watch(this.cell(callee), (value: Value): void => {
       const target = functionOf(value);
       if (target !== undefined) this.solver.put(this.cellOf(target), call);
     });

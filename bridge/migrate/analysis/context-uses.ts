@@ -72,9 +72,9 @@ export class ContextUses {
     if (!declaration || ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.Export) return false;
     return this.once(
       declaration,
-      () =>
+      (): boolean =>
         (!ts.isParameterPropertyDeclaration(declaration, declaration.parent) || this.inProperty(name.text)) &&
-        this.facts.referencesTo(name).every((use) => this.isOnlyParent(use)),
+        this.facts.referencesTo(name).every((use: TS.Identifier): boolean => this.isOnlyParent(use)),
     );
   }
 
@@ -82,10 +82,10 @@ export class ContextUses {
     if (name === undefined) return false;
     const mayHoldIt = (read: TS.Node): boolean =>
       !this.facts.project.isTest(read) && this.facts.holds(read, 'context');
-    return this.once(name, () =>
+    return this.once(name, (): boolean =>
       this.facts.index.reads
         .of(name)
-        .every((read) =>
+        .every((read): boolean =>
           ts.isBindingElement(read)
             ? !mayHoldIt(read.name) || this.inVariable(read.name)
             : !mayHoldIt(read) || this.isOnlyParent(read),
@@ -99,7 +99,8 @@ export class ContextUses {
     if (ts.isGetAccessor(owner)) return this.inProperty(nameOf(owner.name));
     return this.once(
       owner,
-      () => this.facts.flow.allCallersOf(owner)?.every((call) => this.isOnlyParent(call)) === true,
+      (): boolean =>
+        this.facts.flow.allCallersOf(owner)?.every((call): boolean => this.isOnlyParent(call)) === true,
     );
   }
 
@@ -111,7 +112,7 @@ export class ContextUses {
       return true;
     const callees = [...this.facts.valuesOf(call.expression)].flatMap((value) => functionOf(value) ?? []);
     if (callees.length === 0) return isMethodCall(call, 'inject', 'startSpan', 'startActiveSpan', 'withSpan');
-    return callees.every(({ parameters }) => {
+    return callees.every(({ parameters }): boolean => {
       const parameter = parameters[position];
       return parameter !== undefined && !parameter.dotDotDotToken && this.inVariable(parameter.name);
     });

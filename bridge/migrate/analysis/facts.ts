@@ -47,9 +47,12 @@ export class Facts {
     this.checker = project.program.getTypeChecker();
     this.index = new NameIndex(project.files);
     this.flow = new Flow(project, this.index);
-    const packages = new Set(project.files.map((file) => project.packageOf(file)));
-    const modules = [...this.index.modules, ...[...packages].flatMap(({ dependencies }) => dependencies)];
-    this.usesOpenTracing = modules.some((name) => /opentracing|jaeger/.test(name));
+    const packages = new Set(project.files.map((file: TS.SourceFile) => project.packageOf(file)));
+    const modules = [
+      ...this.index.modules,
+      ...[...packages].flatMap(({ dependencies }): string[] => dependencies),
+    ];
+    this.usesOpenTracing = modules.some((name: string): boolean => /opentracing|jaeger/.test(name));
     if (this.hasOwnSpanClass()) return;
     this.assumeTracers();
     this.assumeSpans();
@@ -71,21 +74,27 @@ export class Facts {
 
   /** The member of a tracing package that an expression names, such as `opentracing.globalTracer`. */
   memberOf(node: TS.Node): string | undefined {
-    const [value, ...others] = [...this.valuesOf(node)].filter((one) => one !== 'nullish');
+    const [value, ...others] = [...this.valuesOf(node)].filter((one: Value) => one !== 'nullish');
     return others.length === 0 && value !== undefined ? after('lib:', value) : undefined;
   }
 
   callsOf(...names: string[]): MethodCall[] {
-    return names.flatMap((name) => this.index.calls.of(name).filter((call) => isMethodCall(call)));
+    return names.flatMap((name: string): MethodCall[] =>
+      this.index.calls.of(name).filter((call) => isMethodCall(call)),
+    );
   }
 
   /** The other uses of the variable that `name` declares or names. */
   referencesTo(name: TS.Identifier): TS.Identifier[] {
     const namesakes = this.index.variablesIn(name.getSourceFile()).of(name.text);
     const groups = cached(this.variables, namesakes, () =>
-      groupBy(namesakes, (use) => declarationAt(this.checker, use)),
+      groupBy(namesakes, (use: TS.Identifier): TS.Declaration | undefined =>
+        declarationAt(this.checker, use),
+      ),
     );
-    return (groups.get(declarationAt(this.checker, name)) ?? []).filter((use) => use !== name);
+    return (groups.get(declarationAt(this.checker, name)) ?? []).filter(
+      (use: TS.Identifier): boolean => use !== name,
+    );
   }
 
   /** The places that use a property, with those that use one of its name on something unknown. */
@@ -94,7 +103,7 @@ export class Facts {
     const mayBeIt = (use: TS.Node): boolean =>
       !callOf(use) && !/^(opts|options|config|params)\??\./.test(use.getText());
     const groups = cached(this.properties, name, () =>
-      groupBy(this.index.reads.of(name).filter(mayBeIt), (use) =>
+      groupBy(this.index.reads.of(name).filter(mayBeIt), (use): TS.Declaration | undefined =>
         ts.isBindingElement(use) ? undefined : declarationAt(this.checker, use),
       ),
     );
@@ -115,18 +124,21 @@ export class Facts {
   scopeNameOf(file: TS.SourceFile): string {
     const { project } = this;
     const { folder, name } = project.packageOf(file);
-    return cached(this.scopeNames, folder, () => {
+    return cached(this.scopeNames, folder, (): string => {
       const configurations = [
         ...this.index.calls.of('initTracer'),
         ...this.index.calls.of('initTracerFromEnv'),
       ]
-        .filter((call) => project.packageOf(call.getSourceFile()).folder === folder && !project.isTest(call))
-        .flatMap((call) => (call.arguments?.length ? [...this.valuesOf(call.arguments[0])] : []));
+        .filter(
+          (call): boolean =>
+            project.packageOf(call.getSourceFile()).folder === folder && !project.isTest(call),
+        )
+        .flatMap((call): Value[] => (call.arguments?.length ? [...this.valuesOf(call.arguments[0])] : []));
       const names = new Set(
         this.index.writes
           .of('serviceName')
-          .filter(({ target }) => configurations.includes(target.parent.parent))
-          .map(({ value }) => this.textOf(value)),
+          .filter(({ target }): boolean => configurations.includes(target.parent.parent))
+          .map(({ value }): string | undefined => this.textOf(value)),
       );
       return (names.size === 1 && [...names][0]) || name;
     });
@@ -144,7 +156,7 @@ export class Facts {
   }
 
   isText(node: TS.Node): boolean {
-    return this.isOfKind(node, (value) => value === 'string' || textOf(value) !== undefined);
+    return this.isOfKind(node, (value: Value): boolean => value === 'string' || textOf(value) !== undefined);
   }
 
   /** Whether OTel takes a value as it is. The SDK drops objects, where Jaeger sent them as JSON. */
@@ -153,11 +165,11 @@ export class Facts {
       value === 'string' || value === 'scalar' || textOf(value) !== undefined;
     if (!this.isUntyped(node))
       return valuesOfType(this.checker, node).every(
-        (value) => isPlain(value) || (mayBeAbsent && value === 'nullish'),
+        (value: Value): boolean => isPlain(value) || (mayBeAbsent && value === 'nullish'),
       );
     const path = unwrap(node).getText().replaceAll('?.', '.');
-    if (PLAIN_FIELDS.some((pattern) => pattern.test(path))) return true;
-    return this.isOfKind(node, (value) => isPlain(value) || value === 'nullish');
+    if (PLAIN_FIELDS.some((pattern: RegExp): boolean => pattern.test(path))) return true;
+    return this.isOfKind(node, (value: Value): boolean => isPlain(value) || value === 'nullish');
   }
 
   /** Whether the owner of a member is a span. */
@@ -199,7 +211,7 @@ export class Facts {
     const library = declaration && libraryOfFile(declaration.getSourceFile().fileName);
     const isDeclaredElsewhere = declaration !== undefined && library === undefined;
     const hasRival =
-      values.some((value) =>
+      values.some((value: Value): boolean =>
         this.isRival(value, access.name.text, isTypeScript(access) && library !== undefined),
       ) ||
       (values.includes('list') && !isLikely && library === undefined) ||
@@ -218,12 +230,16 @@ export class Facts {
     if (!isNode(value)) return !isTyped && value === 'object';
     if (isTyped) return false;
     if (!ts.isObjectLiteralExpression(value)) return true;
-    return value.properties.some((property) => nameOf(property.name) === member);
+    return value.properties.some(
+      (property: TS.ObjectLiteralElementLike): boolean => nameOf(property.name) === member,
+    );
   }
 
   /** Whether the value comes from where we cannot see, and from nowhere else that tells what it is. */
   private isOpen(node: TS.Node): boolean {
-    const values = [...this.valuesOf(node)].filter((value) => value !== 'nullish' && value !== 'byName');
+    const values = [...this.valuesOf(node)].filter(
+      (value: Value) => value !== 'nullish' && value !== 'byName',
+    );
     return values.every((value) => value === 'unknown');
   }
 
@@ -233,7 +249,7 @@ export class Facts {
     const format = name === 'extract' ? given[0] : name === 'inject' ? second : undefined;
     if (format !== undefined) return /^(http_headers|text_map|binary)$/.test(this.textOf(format) ?? '');
     if (name !== 'startSpan' || given.length !== 2 || !ts.isObjectLiteralExpression(second)) return false;
-    return second.properties.some((property) =>
+    return second.properties.some((property: TS.ObjectLiteralElementLike): boolean =>
       /^(childOf|tags|references)$/.test(nameOf(property.name) ?? ''),
     );
   }
@@ -241,7 +257,7 @@ export class Facts {
   /** A project that implements OpenTracing itself has spans without OTel's methods. */
   private hasOwnSpanClass(): boolean {
     return this.index.baseClasses.some(
-      (base) =>
+      (base: TS.Node): boolean =>
         /span/i.test(nameOf(base) ?? '') &&
         !this.project.isTest(base) &&
         this.memberOf(base) === 'opentracing.Span',
@@ -269,7 +285,7 @@ export class Facts {
     const parents = new Set(
       this.index.writes
         .of('childOf')
-        .map(({ value }) =>
+        .map(({ value }): TS.Declaration | undefined =>
           declarationAt(this.checker, isMethodCall(value, 'context') ? value.expression.expression : value),
         ),
     );

@@ -39,12 +39,12 @@ export function fillCall(graph: Graph, cell: Cell, call: Call): void {
   if (!isMethodCall(call)) return fillFromCallee(graph, cell, call, callee);
   const method = call.expression.name.text;
   if (method === 'startSpan' || method === 'extract' || SPAN_RESULTS.has(method)) {
-    graph.solver.watch(graph.cell(call.expression.expression), (owner) => {
+    graph.solver.watch(graph.cell(call.expression.expression), (owner: Value): void => {
       const result = resultOfMethod(owner, method);
       if (result !== undefined) graph.solver.add(cell, result);
     });
     // The project's own methods of these names count only where the owner is no span or tracer.
-    return graph.solver.last(() =>
+    return graph.solver.last((): void =>
       cell.values.size > Number(ts.isOptionalChain(call))
         ? undefined
         : fillFromCallee(graph, cell, call, callee),
@@ -62,7 +62,7 @@ export function fillCall(graph: Graph, cell: Cell, call: Call): void {
 
 function fillFromCallee(graph: Graph, cell: Cell, call: Call, callee: TS.Node): void {
   let isResolved = false;
-  graph.solver.watch(graph.cell(callee), (value) => {
+  graph.solver.watch(graph.cell(callee), (value: Value): void => {
     const path = after('lib:', value) ?? '';
     const [maker, result] = [MAKERS.get(path), RESULTS.get(path)];
     if (value === 'byName') return graph.solver.add(cell, value);
@@ -75,7 +75,7 @@ function fillFromCallee(graph: Graph, cell: Cell, call: Call, callee: TS.Node): 
     else return;
     isResolved = true;
   });
-  graph.solver.last(() => {
+  graph.solver.last((): void => {
     if (isResolved) return;
     if (ts.isNewExpression(call)) graph.solver.add(cell, 'object');
     else graph.feedFromChecker(cell, call);
@@ -83,7 +83,7 @@ function fillFromCallee(graph: Graph, cell: Cell, call: Call, callee: TS.Node): 
 }
 
 function feedResult(graph: Graph, cell: Cell, call: Call, callee: FunctionNode): void {
-  graph.solver.watch(result(graph, callee), (value) => {
+  graph.solver.watch(result(graph, callee), (value: Value): void => {
     // A factory that is given a service's name makes a tracer for each place that calls it.
     const isFresh = isMade(value, 'tracer') && contains(callee, value.at) && call.arguments?.length;
     graph.solver.add(cell, isFresh ? graph.make('tracer', call, value) : value);
@@ -105,7 +105,7 @@ function fillBuiltIn(graph: Graph, cell: Cell, call: MethodCall, method: string)
     if (/map/i.test(method)) graph.solver.add(cell, 'list');
     graph.solver.watch(
       graph.cell(call.arguments[method === 'startActiveSpan' ? call.arguments.length - 1 : 0]),
-      (value) => {
+      (value: Value): void => {
         if (isNode(value) && isFunction(value)) graph.solver.copy(result(graph, value), cell);
         else graph.solver.add(cell, 'unknown');
       },
@@ -123,8 +123,8 @@ function fillRequire(graph: Graph, cell: Cell, name: TS.StringLiteralLike): void
 }
 
 export function result(graph: Graph, owner: FunctionNode): Cell {
-  return cached(graph.results, owner, () =>
-    graph.lazy((cell) => {
+  return cached(graph.results, owner, (): Cell<Value> =>
+    graph.lazy((cell: Cell<Value>): void => {
       fillFromType(graph, cell, owner.type);
       if (owner.asteriskToken) return graph.solver.add(cell, 'unknown');
       const returned = returnedExpressions(owner);

@@ -65,27 +65,36 @@ function fillBinding(
 function fillElement(graph: Graph, cell: Cell, node: TS.BindingElement): void {
   const pattern = node.parent;
   const whole = cached(graph.declarations, pattern, () =>
-    graph.lazy((made) => fillBinding(graph, made, pattern.parent)),
+    graph.lazy((made): void => fillBinding(graph, made, pattern.parent)),
   );
   const name = nameOf(node.propertyName ?? node.name);
   if (node.dotDotDotToken || name === undefined) return graph.solver.add(cell, 'unknown');
   if (ts.isArrayBindingPattern(pattern)) return graph.solver.copy(whole, cell, 'list');
   // The type of a parameter without an annotation is made up from its pattern, and tells nothing.
   const symbol = graph.checker.getTypeAtLocation(pattern).getProperty(name);
-  const isMadeUp = symbol?.declarations?.some((declaration) => contains(pattern.parent, declaration));
-  fillMember(graph, cell, whole, name, () => (isMadeUp ? undefined : symbol), node.name);
+  const isMadeUp = symbol?.declarations?.some((declaration: TS.Declaration): boolean =>
+    contains(pattern.parent, declaration),
+  );
+  fillMember(
+    graph,
+    cell,
+    whole,
+    name,
+    (): TS.Symbol | undefined => (isMadeUp ? undefined : symbol),
+    node.name,
+  );
 }
 
 function fillParameter(graph: Graph, cell: Cell, node: TS.ParameterDeclaration): void {
   const owner = node.parent;
   if (!isFunction(owner) || node.dotDotDotToken) return graph.solver.add(cell, 'unknown');
-  const position = owner.parameters.filter(({ name }) => nameOf(name) !== 'this').indexOf(node);
+  const position = owner.parameters.filter(({ name }): boolean => nameOf(name) !== 'this').indexOf(node);
   const call = owner.parent;
   if (position === 0 && isMethodCall(call, 'startActiveSpan')) return graph.solver.add(cell, 'span');
   if (position === 0 && isItemCallback(owner))
     return graph.feedItems(cell, (call as MethodCall).expression.expression);
   const callers = graph.callers.of(owner);
-  graph.solver.watch(callers, (caller) => {
+  graph.solver.watch(callers, (caller): void => {
     const skipped = isMethodCall(caller, 'call', 'bind', 'apply') ? 1 : 0;
     const given = (caller.arguments ?? []).slice(skipped);
     const isSpread = given.slice(0, position + 1).some(ts.isSpreadElement) || isMethodCall(caller, 'apply');
@@ -93,7 +102,7 @@ function fillParameter(graph: Graph, cell: Cell, node: TS.ParameterDeclaration):
     else if (graph.project.isTest(owner)) graph.feed(cell, given[position]);
     else graph.feedAcross(cell, given[position]);
   });
-  graph.solver.last(() => {
+  graph.solver.last((): void => {
     const isDeclared = [...annotation(graph, node).values].some((value) => value !== 'list');
     if (!isDeclared && (callers.values.size === 0 || graph.callers.isHandedOut(owner)))
       graph.feedFromChecker(cell, node.name);

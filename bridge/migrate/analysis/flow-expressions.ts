@@ -25,7 +25,8 @@ export function fillExpression(graph: Graph, cell: Cell, node: TS.Node): void {
   else if (ts.isConditionalExpression(node)) graph.feed(cell, node.whenTrue, node.whenFalse);
   else if (ts.isBinaryExpression(node)) fillBinary(graph, cell, node);
   else if (ts.isCallExpression(node) || ts.isNewExpression(node)) fillCall(graph, cell, node);
-  else if (ts.isQualifiedName(node)) fillMember(graph, cell, node.left, node.right.text, () => undefined);
+  else if (ts.isQualifiedName(node))
+    fillMember(graph, cell, node.left, node.right.text, (): undefined => undefined);
   else if (ts.isPropertyAccessExpression(node) || ts.isElementAccessExpression(node))
     fillAccess(graph, cell, node);
   else if (ts.isArrayLiteralExpression(node)) {

@@ -14,7 +14,14 @@ export function fillAccess(
 ): void {
   const name = nameOf(node);
   if (name !== undefined)
-    return fillMember(graph, cell, node.expression, name, () => symbolAt(graph.checker, node), node);
+    return fillMember(
+      graph,
+      cell,
+      node.expression,
+      name,
+      (): TS.Symbol | undefined => symbolAt(graph.checker, node),
+      node,
+    );
   graph.feedItems(cell, node.expression);
   graph.solver.add(cell, 'nullish');
   const key = (node as TS.ElementAccessExpression).argumentExpression;
@@ -35,15 +42,17 @@ export function fillMember(
     if (isFilled) return;
     isFilled = true;
     const symbol = resolve();
-    const isExternal = symbol?.declarations?.some((node) => !graph.project.owns(node));
+    const isExternal = symbol?.declarations?.some(
+      (node: TS.Declaration): boolean => !graph.project.owns(node),
+    );
     if (isExternal && at !== undefined) graph.feedFromChecker(cell, at);
     else graph.solver.copy(graph.property(name, symbol), cell);
   };
-  graph.solver.watch(owner instanceof Cell ? owner : graph.cell(owner), (value) => {
+  graph.solver.watch(owner instanceof Cell ? owner : graph.cell(owner), (value): void => {
     const path = after('lib:', value);
     if (path !== undefined) graph.solver.add(cell, memberValue(path, name));
     else if (value === 'foreign' || value === 'mock') graph.solver.add(cell, value);
     else if (value !== 'nullish') fill();
   });
-  graph.solver.last(() => (cell.values.size === 0 ? fill() : undefined));
+  graph.solver.last((): void => (cell.values.size === 0 ? fill() : undefined));
 }

@@ -13,7 +13,9 @@ const HOLDER_TYPE = /^(Promise|Record|(Readonly|Weak)?(Array|Map|Set)|AsyncLocal
 export function annotation(graph: Graph, declaration: TS.Node): Cell {
   const type = (declaration as TS.VariableDeclaration).type ?? ts.getJSDocType(declaration);
   return type
-    ? cached(graph.results, type, () => graph.lazy((cell) => fillFromType(graph, cell, type)))
+    ? cached(graph.results, type, (): Cell<Value> =>
+        graph.lazy((cell: Cell<Value>): void => fillFromType(graph, cell, type)),
+      )
     : new Cell();
 }
 
@@ -31,10 +33,12 @@ export function fillFromType(graph: Graph, cell: Cell, type: TS.Node | undefined
     if (nameOf(type.typeName) !== 'Promise') add('list');
     fillFromType(graph, cell, type.typeArguments?.at(-1));
   } else if (ts.isTypeReferenceNode(type) || ts.isExpressionWithTypeArguments(type)) {
-    graph.solver.watch(graph.cell(ts.isTypeReferenceNode(type) ? type.typeName : type.expression), (value) =>
-      add(
-        TYPES.get(after('lib:', value) ?? '') ?? (isSpan(value) || value === 'foreign' ? value : undefined),
-      ),
+    graph.solver.watch(
+      graph.cell(ts.isTypeReferenceNode(type) ? type.typeName : type.expression),
+      (value: Value): void =>
+        add(
+          TYPES.get(after('lib:', value) ?? '') ?? (isSpan(value) || value === 'foreign' ? value : undefined),
+        ),
     );
   }
 }

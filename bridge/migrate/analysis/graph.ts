@@ -26,7 +26,9 @@ export abstract class Graph {
     private readonly index: NameIndex,
   ) {
     this.checker = project.program.getTypeChecker();
-    this.callers = new Callers(this.checker, index, this.solver, (node) => this.cell(node));
+    this.callers = new Callers(this.checker, index, this.solver, (node: TS.Node): Cell<Value> =>
+      this.cell(node),
+    );
   }
 
   valuesOf(node: TS.Node): Values {
@@ -52,10 +54,10 @@ export abstract class Graph {
 
   cell(given: TS.Node): Cell {
     const node = unwrap(given);
-    return cached(this.expressions, given, () => {
+    return cached(this.expressions, given, (): Cell<Value> => {
       const symbol = ts.isIdentifier(given) ? symbolAt(this.checker, given) : undefined;
       if (symbol?.declarations?.length) return this.symbol(symbol);
-      return this.lazy((cell) => {
+      return this.lazy((cell: Cell<Value>): void => {
         if (node === given) return this.fillExpression(cell, node);
         this.solver.copy(this.cell((given as TS.AsExpression).expression), cell);
         this.fillFromType(cell, (given as TS.AsExpression).type);
@@ -65,7 +67,7 @@ export abstract class Graph {
 
   lazy(fill: (cell: Cell) => void, isBounded?: boolean): Cell {
     const cell = new Cell(isBounded);
-    this.solver.later(() => fill(cell));
+    this.solver.later((): void => fill(cell));
     return cell;
   }
 
@@ -78,14 +80,14 @@ export abstract class Graph {
   /** A test's doubles say nothing about what the code under test is given in production. */
   feedAcross(cell: Cell, source: TS.Node | undefined): void {
     if (source === undefined || !this.project.isTest(source)) return this.feed(cell, source);
-    this.solver.watch(this.cell(source), (value) => {
+    this.solver.watch(this.cell(source), (value: Value): void => {
       const isReal = value === 'span' || value === 'context' || value === 'list';
       this.solver.add(cell, isReal ? value : isMade(value, 'tracer') ? 'tracer' : 'unknown');
     });
   }
 
   feedItems(cell: Cell, collection: TS.Node): void {
-    this.solver.watch(this.cell(collection), (value) => {
+    this.solver.watch(this.cell(collection), (value: Value): void => {
       // What a literal or an instance holds under a computed key is not followed.
       if (value !== 'list') this.solver.add(cell, this.isContainer(value, collection) ? 'unknown' : value);
     });
@@ -101,9 +103,9 @@ export abstract class Graph {
   }
 
   field(name: string): Cell {
-    return cached(this.fields, name, () =>
-      this.lazy((cell) => {
-        const writes = this.index.writes.of(name).filter(({ target }) => !isVariable(target));
+    return cached(this.fields, name, (): Cell<Value> =>
+      this.lazy((cell: Cell<Value>): void => {
+        const writes = this.index.writes.of(name).filter(({ target }): boolean => !isVariable(target));
         this.solver.add(cell, writes.length > 0 ? 'byName' : 'unknown');
         for (const write of writes) this.feedWrite(cell, write);
       }),
@@ -120,8 +122,8 @@ export abstract class Graph {
   private writesTo(name: string, declaration: TS.Node | undefined): Write[] {
     const isAssigned = ({ target: { parent } }: Write): boolean =>
       !ts.isObjectLiteralElement(parent) && !ts.isClassElement(parent);
-    const groups = cached(this.writes, name, () =>
-      groupBy(this.index.writes.of(name).filter(isAssigned), ({ target }) =>
+    const groups = cached(this.writes, name, (): Map<TS.Declaration | undefined, Write[]> =>
+      groupBy(this.index.writes.of(name).filter(isAssigned), ({ target }): TS.Declaration | undefined =>
         declarationAt(this.checker, target),
       ),
     );
@@ -140,12 +142,12 @@ export abstract class Graph {
       if (symbol.flags & ts.SymbolFlags.Property && this.writesTo(symbol.name, undefined).length > 0)
         this.solver.copy(this.strayWrites(symbol.name), cell);
     };
-    return cached(this.declarations, first, () => this.lazy(fill, !ts.isParameter(first)));
+    return cached(this.declarations, first, (): Cell<Value> => this.lazy(fill, !ts.isParameter(first)));
   }
 
   private strayWrites(name: string): Cell {
-    return cached(this.fields, `?.${name}`, () =>
-      this.lazy((cell) => {
+    return cached(this.fields, `?.${name}`, (): Cell<Value> =>
+      this.lazy((cell: Cell<Value>): void => {
         for (const write of this.writesTo(name, undefined))
           if (!isVariable(write.target)) this.feedWrite(cell, write);
       }),

@@ -30,7 +30,7 @@ export function textOf(value: Value): string | undefined {
   const [library, ...path] = after('lib:', value)?.split('.') ?? [];
   if (library !== 'opentracing') return after('text:', value);
   const found = path.reduce<unknown>(
-    (owner, name) => (owner as Record<string, unknown>)?.[name],
+    (owner: unknown, name: string): unknown => (owner as Record<string, unknown>)?.[name],
     opentracing,
   );
   return typeof found === 'string' ? found : undefined;
@@ -96,5 +96,5 @@ export const SPAN_RESULTS = new Map<string, Value>([
   ['context', 'context'],
   ['tracer', 'tracer'],
   ['getBaggageItem', 'string'],
-  ...RETURN_THE_SPAN.split(' ').map((name): [string, Value] => [name, 'span']),
+  ...RETURN_THE_SPAN.split(' ').map((name: string): [string, Value] => [name, 'span']),
 ]);

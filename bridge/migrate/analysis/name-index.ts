@@ -44,14 +44,14 @@ export class NameIndex {
   private readonly variables = new Map<TS.SourceFile, Lists<TS.Identifier>>();
 
   constructor(files: TS.SourceFile[]) {
-    for (const file of files) walk(file, (node) => this.note(node));
+    for (const file of files) walk(file, (node: TS.Node): void => this.note(node));
   }
 
   /** The identifiers of a file that name a variable or a type, declarations included. */
   variablesIn(file: TS.SourceFile): Lists<TS.Identifier> {
-    return cached(this.variables, file, () => {
+    return cached(this.variables, file, (): Lists<TS.Identifier> => {
       const found = new Lists<TS.Identifier>();
-      walk(file, (node) => {
+      walk(file, (node: TS.Node): void => {
         if (ts.isIdentifier(node) && isVariableName(node)) found.add(node.text, node);
       });
       return found;
@@ -70,7 +70,7 @@ export class NameIndex {
     else if (ts.isShorthandPropertyAssignment(node)) this.noteWrite(node.name, node.name);
     else if (ts.isMethodDeclaration(node) || ts.isGetAccessor(node)) this.noteWrite(node.name, node);
     else if (ts.isHeritageClause(node) && ts.isClassLike(node.parent))
-      this.baseClasses.push(...node.types.map(({ expression }) => expression));
+      this.baseClasses.push(...node.types.map(({ expression }): TS.LeftHandSideExpression => expression));
     else if (ts.isImportDeclaration(node)) this.modules.add(nameOf(node.moduleSpecifier) ?? '');
     if (
       ts.isImportClause(node) ||
@@ -102,7 +102,9 @@ export class NameIndex {
       // A symbol or a constant as the key names a property too.
       this.writes.add(`[${nameOf(target.argumentExpression)}]`, { target, value: node });
     } else if (ts.isObjectLiteralExpression(target) || ts.isArrayLiteralExpression(target)) {
-      walk(target, (part) => (ts.isIdentifier(part) ? this.noteWrite(part, target) : undefined));
+      walk(target, (part: TS.Node): void =>
+        ts.isIdentifier(part) ? this.noteWrite(part, target) : undefined,
+      );
     } else this.noteWrite(target, node);
   }
 

@@ -36,16 +36,16 @@ export class Solver {
   put<T>(cell: Cell<T>, value: T): void {
     if (cell.values.has(value)) return;
     cell.values.add(value);
-    for (const watcher of cell.watchers) this.later(() => watcher(value));
+    for (const watcher of cell.watchers) this.later((): void => watcher(value));
   }
 
   watch<T>(cell: Cell<T>, watcher: (value: T) => void): void {
     cell.watchers.push(watcher);
-    for (const value of cell.values) this.later(() => watcher(value));
+    for (const value of cell.values) this.later((): void => watcher(value));
   }
 
   copy(from: Cell, to: Cell, except?: Value): void {
-    this.watch(from, (value) => {
+    this.watch(from, (value: Value): void => {
       if (value !== except) this.add(to, value);
     });
   }

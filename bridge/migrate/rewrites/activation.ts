@@ -24,7 +24,7 @@ function findIn(
   test: (node: TS.Node) => boolean,
   inFunctions = false,
 ): TS.Node[] {
-  return statements.flatMap((statement) => findAll(statement, test, inFunctions));
+  return statements.flatMap((statement: TS.Node): TS.Node[] => findAll(statement, test, inFunctions));
 }
 
 /** The calls in which an instrumentation may start a span. */
@@ -35,7 +35,10 @@ export function workIn(facts: Facts, statements: readonly TS.Node[]): TS.Node[] 
       return false;
     return (
       !isMethodCall(node) ||
-      !facts.holds(node.expression.expression, (one) => isSpan(one) || isTracer(one) || one === 'context')
+      !facts.holds(
+        node.expression.expression,
+        (one): boolean => isSpan(one) || isTracer(one) || one === 'context',
+      )
     );
   };
   return findIn(statements, isWork, true);
@@ -57,7 +60,10 @@ export function lifeOf(
   const isFinish = (node: TS.Node): boolean =>
     isMethodCall(node, 'finish', 'end') &&
     unwrap(node.expression.expression).getText() === declaration.name.getText();
-  const count = following.findLastIndex((statement) => findAll(statement, isFinish, false).length > 0) + 1;
+  const count =
+    following.findLastIndex(
+      (statement: TS.Statement): boolean => findAll(statement, isFinish, false).length > 0,
+    ) + 1;
   const during = count > 0 ? following.slice(0, count) : following;
   return {
     declaration,
@@ -84,7 +90,7 @@ function jumpsOut(statements: TS.Node[]): boolean {
       );
     const target = ts.findAncestor(
       node,
-      (outer) =>
+      (outer: TS.Node): boolean =>
         ts.isIterationStatement(outer, false) || (ts.isBreakStatement(node) && ts.isSwitchStatement(outer)),
     );
     return node.label !== undefined || target === undefined || !isIn(statements, target);
@@ -106,7 +112,7 @@ function resultsOf(facts: Facts, statements: TS.Node[]): string[] | undefined {
   for (const declaration of findIn(statements, declares) as TS.NamedDeclaration[]) {
     const { name } = declaration;
     if (!name || !ts.isIdentifier(name)) continue;
-    const outside = facts.referencesTo(name).filter((use) => !isIn(statements, use));
+    const outside = facts.referencesTo(name).filter((use: TS.Identifier): boolean => !isIn(statements, use));
     if (outside.length === 0) continue;
     const isConstant =
       (ts.getCombinedNodeFlags(declaration) & ts.NodeFlags.BlockScoped) === ts.NodeFlags.Const;
@@ -114,7 +120,7 @@ function resultsOf(facts: Facts, statements: TS.Node[]): string[] | undefined {
       use.pos < name.pos ||
       ts.findAncestor(
         use,
-        (outer) => ts.isFunctionDeclaration(outer) && outer.parent === statements[0].parent,
+        (outer: TS.Node): boolean => ts.isFunctionDeclaration(outer) && outer.parent === statements[0].parent,
       ) !== undefined;
     if (!isConstant || outside.some(isEarly)) return undefined;
     results.push(name.text);
@@ -158,11 +164,11 @@ export function comesFirst(facts: Facts, { declaration, statements }: ActiveRang
   const mayRunLater = (outer: TS.Node): boolean => isFunction(outer) || ts.isIterationStatement(outer, false);
   if (
     !isIn(statements, node) ||
-    ts.findAncestor(node, (outer) => outer === block || mayRunLater(outer)) !== block
+    ts.findAncestor(node, (outer: TS.Node): boolean => outer === block || mayRunLater(outer)) !== block
   )
     return false;
-  const starts = findIn(statements, (other) => isMethodCall(other, 'startSpan'));
-  return ![...workIn(facts, statements), ...starts].some(({ end }) => end <= node.pos);
+  const starts = findIn(statements, (other: TS.Node) => isMethodCall(other, 'startSpan'));
+  return ![...workIn(facts, statements), ...starts].some(({ end }): boolean => end <= node.pos);
 }
 
 /** Undefined if nothing can nest under the span, so that a plain start will do. */
@@ -197,7 +203,7 @@ export function activeRange(facts: Facts, start: MethodCall): ActiveRange | Reas
     return (
       !!inner &&
       inner.declaration.parent.parent.parent === first.parent &&
-      inner.during.some((one) => !isIn(statements, one))
+      inner.during.some((one: TS.Statement): boolean => !isIn(statements, one))
     );
   };
   if (findIn(statements, overlaps).length > 0) return 'active-span';
@@ -206,6 +212,7 @@ export function activeRange(facts: Facts, start: MethodCall): ActiveRange | Reas
   const isAsync = findIn(statements, waits).length > 0;
   // A returned promise must settle inside a surrounding `try`, as the awaited code did.
   const isGuarded =
-    ts.findAncestor(first, (outer) => (isFunction(outer) ? 'quit' : ts.isTryStatement(outer))) !== undefined;
+    ts.findAncestor(first, (outer: TS.Node) => (isFunction(outer) ? 'quit' : ts.isTryStatement(outer))) !==
+    undefined;
   return { declaration, statements, isAsync, returns, results, awaits: isAsync && (!returns || isGuarded) };
 }

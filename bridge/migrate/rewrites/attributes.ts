@@ -29,7 +29,7 @@ export interface Tags {
 }
 
 function kindNamed(facts: Facts, value: TS.Node): string | undefined {
-  return KINDS.find((kind) => kind === facts.textOf(value));
+  return KINDS.find((kind: string): boolean => kind === facts.textOf(value));
 }
 
 export function isTrue(facts: Facts, value: TS.Node): boolean {
@@ -49,8 +49,9 @@ export function mayBeSpecial(facts: Facts, given: TS.Node): boolean {
     : start === key
       ? undefined
       : facts.textOf(start);
-  if (prefix !== undefined) return [KIND, ERROR].some((special) => special.startsWith(prefix));
-  return !facts.holdsOnly(key, (value) => ![undefined, KIND, ERROR].includes(textOf(value)));
+  if (prefix !== undefined)
+    return [KIND, ERROR].some((special: string): boolean => special.startsWith(prefix));
+  return !facts.holdsOnly(key, (value): boolean => ![undefined, KIND, ERROR].includes(textOf(value)));
 }
 
 export function mayHoldKind(facts: Facts, tags: TS.Node): boolean {
@@ -58,10 +59,10 @@ export function mayHoldKind(facts: Facts, tags: TS.Node): boolean {
     !facts.holds(tags, 'byName') &&
     facts.holds(
       tags,
-      (value) =>
+      (value): boolean =>
         isNode(value) &&
         ts.isObjectLiteralExpression(value) &&
-        value.properties.some((one) => facts.keyOf(one) === KIND),
+        value.properties.some((one: TS.ObjectLiteralElementLike): boolean => facts.keyOf(one) === KIND),
     )
   );
 }
@@ -99,8 +100,10 @@ export function toAttributes(
   literal: TS.ObjectLiteralExpression,
   without: (TS.Node | undefined)[],
 ): Code | undefined {
-  const gone = literal.properties.filter((property) => without.includes(property));
-  const doubtful = literal.properties.filter((property) => {
+  const gone = literal.properties.filter((property: TS.ObjectLiteralElementLike): boolean =>
+    without.includes(property),
+  );
+  const doubtful = literal.properties.filter((property: TS.ObjectLiteralElementLike): boolean => {
     const value = valueOf(property);
     return !gone.includes(property) && (!value || needsConversion(facts, facts.keyOf(property), value, true));
   });

@@ -56,11 +56,11 @@ export function callHelper(name: HelperName, call: MethodCall): Outcome {
   const owner = call.expression.expression;
   const replacement = code`${helper(name)}(${owner}, ${{ from: call.arguments.pos, to: call.end }}`;
   if (call.arguments.length === 0) return 'unusual-arguments';
-  if (!ts.isOptionalChain(call)) return (editor): void => editor.replace(call, replacement);
+  if (!ts.isOptionalChain(call)) return (editor: Editor): void => editor.replace(call, replacement);
   if (isChained(call)) return 'unusual-arguments';
-  if (isPure(owner)) return (editor): void => replaceGuarded(editor, call, replacement);
-  const isHarmless = call.arguments.every((argument) => isPure(argument));
-  return isHarmless ? (editor): void => editor.replace(call, replacement) : 'unusual-arguments';
+  if (isPure(owner)) return (editor: Editor): void => replaceGuarded(editor, call, replacement);
+  const isHarmless = call.arguments.every((argument: TS.Expression): boolean => isPure(argument));
+  return isHarmless ? (editor: Editor): void => editor.replace(call, replacement) : 'unusual-arguments';
 }
 
 /** Removes a call that returns its span. */

@@ -121,14 +121,14 @@ function rewriteIdRead(editor: Editor, context: TS.Node): void {
 export function spanContext(setting: Setting, call: MethodCall): Outcome {
   const reads = readsIds(setting.facts, call);
   if (reads !== undefined) {
-    return (editor): void => {
+    return (editor: Editor): void => {
       editor.replace(call.expression.name, 'spanContext');
       for (const read of reads) rewriteIdRead(editor, read);
     };
   }
   if (!setting.contextUses.isOnlyParent(call)) return 'context-is-read';
   const span = call.expression.expression;
-  return (editor): void => {
+  return (editor: Editor): void => {
     const context = contextFor(setting, span);
     editor.replace(
       call,

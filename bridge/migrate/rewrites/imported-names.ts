@@ -102,17 +102,22 @@ function siteAt(facts: Facts, node: TS.Node, member: string): Omit<Site, 'at'> |
 function possibleNames(facts: Facts, file: TS.SourceFile): TS.Node[] {
   const uses: TS.Node[] = [];
   for (const [name, all] of facts.index.variablesIn(file)) {
-    const declared = all.filter((one) => isDeclarationName(one) && mayNameMember(one.parent));
-    if (name === 'require') uses.push(...all.map(({ parent }) => parent).filter(requiredModule));
-    else if (declared.some((one) => facts.memberOf(one) !== undefined))
-      uses.push(...all.filter((one) => !isDeclarationName(one)));
+    const declared = all.filter(
+      (one: TS.Identifier): boolean => isDeclarationName(one) && mayNameMember(one.parent),
+    );
+    if (name === 'require') uses.push(...all.map(({ parent }): TS.Node => parent).filter(requiredModule));
+    else if (declared.some((one: TS.Identifier): boolean => facts.memberOf(one) !== undefined))
+      uses.push(...all.filter((one: TS.Identifier): boolean => !isDeclarationName(one)));
   }
   return uses;
 }
 
 function mayNameMember(declaration: TS.Node): boolean {
   if (
-    ts.findAncestor(declaration, (node) => ts.isImportDeclaration(node) || ts.isImportEqualsDeclaration(node))
+    ts.findAncestor(
+      declaration,
+      (node: TS.Node) => ts.isImportDeclaration(node) || ts.isImportEqualsDeclaration(node),
+    )
   )
     return true;
   const root = rootDeclaration(declaration);
@@ -138,7 +143,10 @@ export function nameSites(facts: Facts, file: TS.SourceFile): NameSite[] {
     if (site && member) sites.push({ ...site, at: node, member });
   }
   if (!file.text.includes('opentracing')) return sites;
-  for (const node of findAll(file, (one) => ts.isImportTypeNode(one) || ts.isExportDeclaration(one))) {
+  for (const node of findAll(
+    file,
+    (one: TS.Node) => ts.isImportTypeNode(one) || ts.isExportDeclaration(one),
+  )) {
     if (ts.isExportDeclaration(node) && nameOf(node.moduleSpecifier) === 'opentracing')
       sites.push({ at: node, member: 'opentracing', outcome: 'opentracing-value', isCall: false });
     const member = (ts.isImportTypeNode(node) && importedType(node)) || '';
@@ -148,7 +156,7 @@ export function nameSites(facts: Facts, file: TS.SourceFile): NameSite[] {
         at: node,
         member,
         isCall: false,
-        outcome: (editor) => editor.replace(node, `import(${editor.quote(API_MODULE)}).${name}`),
+        outcome: (editor): void => editor.replace(node, `import(${editor.quote(API_MODULE)}).${name}`),
       });
   }
   return sites;

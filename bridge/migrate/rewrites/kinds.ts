@@ -32,7 +32,8 @@ function unchain(node: TS.Node): { calls: MethodCall[]; base: TS.Node } {
 
 /** The statements that run whenever `statement` is reached and the span exists. */
 function certain(statement: TS.Statement, span: string): TS.Statement[] {
-  if (ts.isBlock(statement)) return statement.statements.flatMap((inner) => certain(inner, span));
+  if (ts.isBlock(statement))
+    return statement.statements.flatMap((inner: TS.Statement): TS.Statement[] => certain(inner, span));
   if (ts.isTryStatement(statement)) return certain(statement.tryBlock, span);
   const asksForSpan = ts.isIfStatement(statement) && statement.expression.getText() === span;
   return asksForSpan ? certain(statement.thenStatement, span) : [statement];
@@ -47,9 +48,10 @@ function usesIn(statements: readonly TS.Statement[], span: string): TS.CallExpre
     ts.isThrowStatement(node) ||
     (isAssignment(node) && node.left.getText() === span) ||
     (ts.isVariableDeclaration(node) && node.name.getText() === span);
-  for (const statement of statements.flatMap((one) => certain(one, span))) {
+  for (const statement of statements.flatMap((one: TS.Statement): TS.Statement[] => certain(one, span))) {
     const call = firstCallIn(statement);
-    if (call?.arguments.some((argument) => argument.getText() === span)) uses.push(call);
+    if (call?.arguments.some((argument: TS.Expression): boolean => argument.getText() === span))
+      uses.push(call);
     if (findAll(statement, interrupts, false).length > 0) break;
     const chain = ts.isExpressionStatement(statement) ? unchain(statement.expression) : undefined;
     if (chain?.base.getText() === span) uses.push(...chain.calls.reverse());
@@ -92,23 +94,27 @@ function usesOf(facts: Facts, start: MethodCall): Use[] {
   const first = (ts.isVariableDeclaration(parent) ? parent.parent : parent).parent;
   if (holder === undefined || !ts.isStatement(first) || !('statements' in first.parent)) return chained;
   const [span, { statements }] = [holder.getText(), first.parent as TS.Block];
-  const direct = usesIn(statements.slice(statements.indexOf(first) + 1), span).flatMap((call): Use[] => {
-    const position = call.arguments.findIndex((argument) => argument.getText() === span);
-    if (position < 0) return [{ call }];
-    const [callee, ...others] = [...facts.valuesOf(call.expression)].map(functionOf);
-    const parameter = callee?.parameters[position];
-    if (!parameter || others.length > 0 || !callee.body || !ts.isBlock(callee.body)) return [];
-    return usesIn(callee.body.statements, parameter.name.getText()).map((inner) => ({
-      call: inner,
-      handover: call,
-    }));
-  });
+  const direct = usesIn(statements.slice(statements.indexOf(first) + 1), span).flatMap(
+    (call: TS.CallExpression): Use[] => {
+      const position = call.arguments.findIndex(
+        (argument: TS.Expression): boolean => argument.getText() === span,
+      );
+      if (position < 0) return [{ call }];
+      const [callee, ...others] = [...facts.valuesOf(call.expression)].map(functionOf);
+      const parameter = callee?.parameters[position];
+      if (!parameter || others.length > 0 || !callee.body || !ts.isBlock(callee.body)) return [];
+      return usesIn(callee.body.statements, parameter.name.getText()).map((inner: TS.CallExpression) => ({
+        call: inner,
+        handover: call,
+      }));
+    },
+  );
   return [...chained, ...direct];
 }
 
 /** The call that sets a new span's kind, and that kind. Of several, none is moved. */
 export function lateKind(facts: Facts, start: MethodCall): (Use & { name: string }) | undefined {
-  const found = usesOf(facts, start).flatMap((use) => {
+  const found = usesOf(facts, start).flatMap((use: Use) => {
     const name = isMethodCall(use.call) ? kindSetBy(facts, use.call) : undefined;
     return name === undefined ? [] : [{ ...use, name }];
   });
@@ -119,9 +125,9 @@ export function lateKind(facts: Facts, start: MethodCall): (Use & { name: string
 export function isKindMoved(setting: Setting, call: MethodCall): boolean {
   const { facts } = setting;
   const movesIn = (place: TS.Node, handover?: TS.Node): boolean =>
-    findAll(enclosingFunction(place) ?? place.getSourceFile(), (node) =>
+    findAll(enclosingFunction(place) ?? place.getSourceFile(), (node: TS.Node) =>
       isMethodCall(node, 'startSpan'),
-    ).some((start) => {
+    ).some((start: TS.Node): boolean => {
       const kind = lateKind(facts, start as MethodCall);
       return kind?.call === call && kind.handover === handover && setting.isRewritten(start);
     });
@@ -130,6 +136,8 @@ export function isKindMoved(setting: Setting, call: MethodCall): boolean {
   const callers = (owner && facts.flow.allCallersOf(owner)) ?? [];
   return (
     callers.length > 0 &&
-    callers.every((caller) => caller.getSourceFile() === call.getSourceFile() && movesIn(caller, caller))
+    callers.every(
+      (caller): boolean => caller.getSourceFile() === call.getSourceFile() && movesIn(caller, caller),
+    )
   );
 }

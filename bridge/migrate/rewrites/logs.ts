@@ -23,7 +23,9 @@ function soleError(facts: Facts, fields: Map<string | undefined, TS.Node | undef
     ts.isPropertyAccessExpression(value) &&
     value.name.text === REPEATED.get(key) &&
     plain(value.expression) === plain(error);
-  return [...fields].every(([key, value]) => value === error || value === event || repeats(key, value))
+  return [...fields].every(
+    ([key, value]): boolean => value === error || value === event || repeats(key, value),
+  )
     ? error
     : undefined;
 }
@@ -32,7 +34,7 @@ function asException(facts: Facts, error: TS.Node): Code | undefined {
   if (facts.isUntyped(error) || facts.isText(error)) return error;
   const type = facts.checker.getTypeAtLocation(error);
   if (type.flags & ts.TypeFlags.Unknown) return code`${error} as Error`;
-  const isError = ['name', 'message'].every((name) => type.getProperty(name) !== undefined);
+  const isError = ['name', 'message'].every((name: string): boolean => type.getProperty(name) !== undefined);
   return isError ? error : undefined;
 }
 
@@ -41,7 +43,12 @@ export function log({ facts }: Setting, call: MethodCall): Outcome {
   const { name } = call.expression;
   if (given === undefined || time.length > 1) return 'unusual-arguments';
   if (!ts.isObjectLiteralExpression(given)) return callHelper('addLog', call);
-  const fields = new Map(given.properties.map((property) => [facts.keyOf(property), valueOf(property)]));
+  const fields = new Map(
+    given.properties.map((property: TS.ObjectLiteralElementLike) => [
+      facts.keyOf(property),
+      valueOf(property),
+    ]),
+  );
   const error = soleError(facts, fields);
   const exception = error && isResultUnused(call) ? asException(facts, error) : undefined;
   if (exception !== undefined) {

@@ -21,9 +21,10 @@ function hasKnownFormat(facts: Facts, call: MethodCall): boolean {
   // The propagator stands for the tracer's HTTP codec, and so for no other that was registered.
   const codecs = facts
     .callsOf('registerInjector', 'registerExtractor')
-    .map(({ arguments: [format] }) => format && facts.textOf(format));
+    .map(({ arguments: [format] }): string | undefined => format && facts.textOf(format));
   return formatsOf(facts, call).every(
-    (format) => format === 'http_headers' || (format === 'text_map' && codecs.length === 0),
+    (format: string | undefined): boolean =>
+      format === 'http_headers' || (format === 'text_map' && codecs.length === 0),
   );
 }
 

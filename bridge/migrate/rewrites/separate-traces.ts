@@ -18,29 +18,37 @@ export function startsInOtherTraces(facts: Facts, starts: MethodCall[]): Set<TS.
   };
   // Headers without a trace, or with the one that is being served, count as no parent.
   const isIncoming = (start: MethodCall): boolean => extractsOf(facts, start).length > 0;
-  const roots = new Set<TS.Node>(starts.filter((start) => isRoot(start) || isIncoming(start)));
+  const roots = new Set<TS.Node>(
+    starts.filter((start: MethodCall): boolean => isRoot(start) || isIncoming(start)),
+  );
   const found = new Set<TS.Node>();
   if (roots.size === 0) return found;
 
   // A middleware's `next()` may run any handler, which is a function that the project never calls itself.
-  const handlerRoots = starts.filter(isRoot).filter((root) => {
+  const handlerRoots = starts.filter(isRoot).filter((root: MethodCall): boolean => {
     const owner = enclosingFunction(root);
     return owner !== undefined && owner.parameters.length > 0 && !facts.flow.allCallersOf(owner)?.length;
   });
   const calleesIn = (statements: readonly TS.Node[]): TS.Node[] => [
-    ...statements.flatMap((statement) => findAll(statement, (node) => roots.has(node))),
-    ...workIn(facts, statements).flatMap((call): TS.Node[] => {
+    ...statements.flatMap((statement: TS.Node): TS.Node[] =>
+      findAll(statement, (node: TS.Node): boolean => roots.has(node)),
+    ),
+    ...workIn(facts, statements).flatMap((call: TS.Node): TS.Node[] => {
       if (!ts.isCallExpression(call) && !ts.isNewExpression(call)) return [];
       if (nameOf(call.expression) === 'next' && !isMethodCall(call)) return handlerRoots;
       const named = [call.expression, ...(call.arguments ?? []).filter(ts.isIdentifier)];
-      return named.flatMap((node) => [...facts.valuesOf(node)].flatMap((value) => functionOf(value) ?? []));
+      return named.flatMap((node: TS.Expression) =>
+        [...facts.valuesOf(node)].flatMap((value) => functionOf(value) ?? []),
+      );
     }),
   ];
   // One walk down from all the spans, and one back up from the roots that it met.
   const firstSteps = new Map(
-    starts.map((start) => [
+    starts.map((start: MethodCall): [MethodCall, TS.Node[]] => [
       start,
-      calleesIn(lifeOf(start)?.during ?? statementsAfter(start)).filter((node) => node !== start),
+      calleesIn(lifeOf(start)?.during ?? statementsAfter(start)).filter(
+        (node: TS.Node): boolean => node !== start,
+      ),
     ]),
   );
   const reached = new Set([...firstSteps.values()].flat());
@@ -54,7 +62,8 @@ export function startsInOtherTraces(facts: Facts, starts: MethodCall[]): Set<TS.
   }
   const leadToRoots = new Set(found);
   for (const node of leadToRoots) for (const caller of callers.get(node) ?? []) leadToRoots.add(caller);
-  for (const [start, steps] of firstSteps) if (steps.some((node) => leadToRoots.has(node))) found.add(start);
+  for (const [start, steps] of firstSteps)
+    if (steps.some((node: TS.Node): boolean => leadToRoots.has(node))) found.add(start);
   for (const start of starts)
     if (found.has(start)) for (const call of extractsOf(facts, start)) found.add(call);
   return found;
@@ -64,18 +73,18 @@ export function startsInOtherTraces(facts: Facts, starts: MethodCall[]): Set<TS.
 function extractsOf(facts: Facts, { arguments: [, options] }: MethodCall): TS.Node[] {
   const literals = options ? [...facts.valuesOf(options)].filter(isNode) : [];
   return literals
-    .flatMap((literal) => findAll(literal, ts.isExpression))
-    .map((node) => {
+    .flatMap((literal: TS.Node): TS.Node[] => findAll(literal, ts.isExpression))
+    .map((node: TS.Node): TS.Node => {
       const declaration = ts.isIdentifier(node) ? declarationAt(facts.checker, node) : undefined;
       return declaration && ts.isVariableDeclaration(declaration) ? (declaration.initializer ?? node) : node;
     })
-    .filter((node) => isMethodCall(node, 'extract'));
+    .filter((node: TS.Node) => isMethodCall(node, 'extract'));
 }
 
 function statementsAfter(start: TS.Node): TS.Node[] {
-  const statement = ts.findAncestor(start, (node) =>
+  const statement = ts.findAncestor(start, (node: TS.Node) =>
     isFunction(node) ? 'quit' : ts.isBlock(node.parent) || ts.isSourceFile(node.parent),
   );
   const siblings = (statement?.parent as TS.Block | undefined)?.statements ?? [];
-  return siblings.filter(({ pos }) => pos >= start.end);
+  return siblings.filter(({ pos }): boolean => pos >= start.end);
 }

@@ -19,7 +19,7 @@ const OPTION_NAMES = ['childOf', 'references', 'tags', 'startTime'];
 function readReferences(facts: Facts, list: TS.Node): { parents: TS.Node[]; causes: TS.Node[] } | undefined {
   if (!ts.isArrayLiteralExpression(list)) return undefined;
   const of = (maker: string): TS.Node[] =>
-    list.elements.flatMap((one) =>
+    list.elements.flatMap((one: TS.Expression): TS.Node[] =>
       ts.isCallExpression(one) &&
       facts.memberOf(one.expression) === `opentracing.${maker}` &&
       one.arguments.length === 1
@@ -28,7 +28,9 @@ function readReferences(facts: Facts, list: TS.Node): { parents: TS.Node[]; caus
     );
   const [parents, causes] = [of('childOf'), of('followsFrom')];
   const isAllRead = parents.length + causes.length === list.elements.length;
-  return isAllRead && causes.every((cause) => isPure(cause)) ? { parents, causes } : undefined;
+  return isAllRead && causes.every((cause: TS.Node): boolean => isPure(cause))
+    ? { parents, causes }
+    : undefined;
 }
 
 export function readOptions(facts: Facts, { arguments: [, literal] }: MethodCall): Options | undefined {
@@ -40,7 +42,7 @@ export function readOptions(facts: Facts, { arguments: [, literal] }: MethodCall
     if (!OPTION_NAMES.includes(key) || !valueOf(property)) return undefined;
     properties.set(key, property);
   }
-  const [childOf, givenReferences, givenTags] = OPTION_NAMES.map((key) => {
+  const [childOf, givenReferences, givenTags] = OPTION_NAMES.map((key: string): TS.Expression | undefined => {
     const property = properties.get(key);
     return property && valueOf(property);
   });

@@ -13,9 +13,9 @@ import type { ActiveRange, Outcome, Setting } from './site';
 import { type Options, readOptions } from './start-options';
 
 function linksTo(facts: Facts, others: TS.Node[]): Code {
-  if (!others.every((other) => isAlwaysSpan(facts, other)))
+  if (!others.every((other: TS.Node): boolean => isAlwaysSpan(facts, other)))
     return code`${helper('linksTo')}(${joined(others)})`;
-  return code`[${joined(others.map((other) => code`{ context: ${other}.spanContext() }`))}]`;
+  return code`[${joined(others.map((other: TS.Node): Code => code`{ context: ${other}.spanContext() }`))}]`;
 }
 
 function kindOption(name: string): Code {
@@ -38,7 +38,7 @@ function startArguments(editor: Editor, setting: Setting, call: MethodCall, opti
   const kind = lateKind(facts, call)?.name ?? tags?.kind?.name;
   const rest = editor.editObject(
     literal,
-    gone.flatMap((property) => property ?? []),
+    gone.flatMap((property: TS.ObjectLiteralElementLike | undefined) => property ?? []),
     kind ? [kindOption(kind)] : [],
   );
   const [name] = call.arguments;
@@ -77,10 +77,10 @@ export function startSpan(setting: Setting, call: MethodCall): Outcome {
   if (options === undefined) {
     if (range !== undefined) return 'active-span';
     const given = { from: call.arguments[0].getStart(), to: call.end };
-    return (editor): void =>
+    return (editor: Editor): void =>
       replaceGuarded(editor, call, code`${helper('startSpanFrom')}(${TRACER}, ${given}`);
   }
-  return (editor): void => {
+  return (editor: Editor): void => {
     const items = startArguments(editor, setting, call, options);
     const fails = options.tags?.failure !== undefined;
     if (range !== undefined) return startActive(editor, range, items, fails);

@@ -27,7 +27,7 @@ export function setTag(setting: Setting, call: MethodCall): Outcome {
     return isKindMoved(setting, call) ? (editor): void => dropCall(editor, call) : 'late-kind';
   if (key === ERROR && isTrue(facts, value))
     return (editor): void => editor.replace({ from: name.getStart(), to: call.end }, ERROR_STATUS);
-  if (key === undefined && facts.holds(keyNode, (one) => textOf(one) === KIND)) return 'late-kind';
+  if (key === undefined && facts.holds(keyNode, (one): boolean => textOf(one) === KIND)) return 'late-kind';
   if (key === undefined ? mayBeSpecial(facts, keyNode) : key === ERROR && mayMeanFailure(facts, value))
     return callHelper('applyTag', call);
   return (editor): void => {

@@ -22,14 +22,14 @@ export function onlyFetches(facts: Facts, call: TS.Node): boolean {
   const callees = [...facts.valuesOf(call.expression)].filter((value) => value !== 'byName').map(functionOf);
   return (
     callees.length > 0 &&
-    callees.every((callee) => {
+    callees.every((callee: TS.FunctionLikeDeclaration | undefined): boolean => {
       const isMember = (inner: TS.Node): boolean =>
         ts.isCallExpression(inner) && facts.memberOf(inner.expression) === 'opentracing.globalTracer';
       const throws = (inner: TS.Node): boolean => ts.isThrowStatement(inner.parent);
       return (
         !!callee?.body &&
         returnedExpressions(callee).length > 0 &&
-        isPure(callee.body, (inner) => isMember(inner) || throws(inner))
+        isPure(callee.body, (inner: TS.Node): boolean => isMember(inner) || throws(inner))
       );
     })
   );
@@ -52,8 +52,10 @@ export class Tracers {
       for (const { value, isItem } of /tracer/i.test(name) ? writes : [])
         if (isItem) for (const made of madeTracers(facts, value)) this.rivals.add(made);
     const byFile = new Map<TS.SourceFile, Set<Made>>();
-    for (const made of calls.flatMap((call) => madeTracers(facts, call.expression.expression)))
-      cached(byFile, made.at.getSourceFile(), () => new Set<Made>()).add(made);
+    for (const made of calls.flatMap((call: MethodCall): Made[] =>
+      madeTracers(facts, call.expression.expression),
+    ))
+      cached(byFile, made.at.getSourceFile(), (): Set<Made> => new Set<Made>()).add(made);
     for (const made of this.registered) byFile.get(made.at.getSourceFile())?.add(made);
     for (const all of byFile.values())
       if (all.size > 1) for (const made of all) if (!isAlternative(made)) this.rivals.add(made);
@@ -69,12 +71,14 @@ export class Tracers {
       (value) => isMade(value, 'noopTracer') || value === 'nullish',
     );
     if (isInert || madeTracers(this.facts, tracer).some(isOther)) return 'other-tracer';
-    return isPure(tracer, (call) => onlyFetches(this.facts, call)) ? undefined : 'lazy-tracer';
+    return isPure(tracer, (call: TS.Node): boolean => onlyFetches(this.facts, call))
+      ? undefined
+      : 'lazy-tracer';
   }
 
   private hasRegisteredSibling({ at }: Made): boolean {
     const folderOf = (node: TS.Node): string => this.facts.project.packageOf(node.getSourceFile()).folder;
-    return [...this.registered].some((other) => folderOf(other.at) === folderOf(at));
+    return [...this.registered].some((other: Made): boolean => folderOf(other.at) === folderOf(at));
   }
 }
 

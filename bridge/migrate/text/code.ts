@@ -22,11 +22,11 @@ export interface Arguments {
 export type Code = string | TS.Node | Range | Import | Arguments | { indented: Code } | Code[];
 
 export function code(texts: TemplateStringsArray, ...parts: Code[]): Code {
-  return texts.flatMap((text, i): Code[] => (i < parts.length ? [text, parts[i]] : [text]));
+  return texts.flatMap((text: string, i: number): Code[] => (i < parts.length ? [text, parts[i]] : [text]));
 }
 
 export function joined(items: Code[], separator = ', '): Code {
-  return items.flatMap((item, i): Code[] => (i === 0 ? [item] : [separator, item]));
+  return items.flatMap((item: Code, i: number): Code[] => (i === 0 ? [item] : [separator, item]));
 }
 
 export const api = (name: string): Import => ({ source: 'api', name });

@@ -9,9 +9,15 @@ function linesOf(text: string): string[] {
 
 /** Each line of both texts, behind its sign. */
 function signedLines(before: string, parts: Printer['parts']): string[] {
-  const [old, fresh] = [linesOf(before), linesOf(parts.map(({ text }) => text).join(''))];
+  const [old, fresh] = [linesOf(before), linesOf(parts.map(({ text }): string => text).join(''))];
   const numberAt = new Map<number, number>();
-  old.reduce((position, line, i) => (numberAt.set(position, i), position + line.length), 0);
+  old.reduce(
+    (position: number, line: string, i: number): number => (
+      numberAt.set(position, i),
+      position + line.length
+    ),
+    0,
+  );
   const signed: string[] = [];
   let [oldAt, freshAt, part, offset] = [0, 0, 0, 0];
   const catchUp = (oldTo: number, freshTo: number): void => {
@@ -20,7 +26,7 @@ function signedLines(before: string, parts: Printer['parts']): string[] {
     while (oldAt < oldTo) signed.push(`-${old[oldAt++]}`);
     while (freshAt < freshTo) signed.push(`+${fresh[freshAt++]}`);
   };
-  fresh.forEach((line, i) => {
+  fresh.forEach((line: string, i: number): void => {
     while (offset >= parts[part].text.length) offset -= parts[part++].text.length;
     const source = numberAt.get((parts[part].from ?? NaN) + offset);
     offset += line.length;
@@ -37,16 +43,18 @@ export function unifiedDiff(path: string, before: string | undefined, parts: Pri
   const lines = signedLines(before ?? '', parts);
   const isShown = (i: number): boolean =>
     i < lines.length &&
-    lines.slice(Math.max(0, i - CONTEXT), i + CONTEXT + 1).some((line) => line[0] !== ' ');
+    lines.slice(Math.max(0, i - CONTEXT), i + CONTEXT + 1).some((line: string): boolean => line[0] !== ' ');
   let diff = `--- ${before === undefined ? '/dev/null' : `a/${path}`}\n+++ b/${path}\n`;
   for (let [i, oldAt, freshAt] = [0, 0, 0]; i < lines.length;) {
     const hunk: string[] = [];
     while (isShown(i)) hunk.push(lines[i++]);
-    const [olds, freshes] = ['+', '-'].map((sign) => hunk.filter((line) => line[0] !== sign).length);
+    const [olds, freshes] = ['+', '-'].map(
+      (sign: string): number => hunk.filter((line: string): boolean => line[0] !== sign).length,
+    );
     if (hunk.length > 0)
       diff += `@@ -${oldAt + Math.min(olds, 1)},${olds} +${freshAt + Math.min(freshes, 1)},${freshes} @@\n`;
     diff += hunk
-      .map((line) => (line.endsWith('\n') ? line : `${line}\n\\ No newline at end of file\n`))
+      .map((line: string): string => (line.endsWith('\n') ? line : `${line}\n\\ No newline at end of file\n`))
       .join('');
     [i, oldAt, freshAt] = [i + 1, oldAt + olds + 1, freshAt + freshes + 1];
   }

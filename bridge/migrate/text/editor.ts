@@ -45,8 +45,8 @@ export class Editor {
   /** Removes items of a list in which at least one stays, with their commas. */
   removeItems(list: readonly TS.Node[], gone: readonly TS.Node[]): void {
     const { text } = this.file;
-    const last = list.findLastIndex((item) => !gone.includes(item));
-    list.forEach((item, i) => {
+    const last = list.findLastIndex((item: TS.Node): boolean => !gone.includes(item));
+    list.forEach((item: TS.Node, i: number): void => {
       if (!gone.includes(item)) return;
       const comma =
         /^\s*,\s*/.exec(text.slice(item.end, list[i + 1]?.getStart() ?? item.parent.end))?.[0] ?? '';
@@ -63,7 +63,9 @@ export class Editor {
     gone: readonly TS.Node[],
     added: Code[] = [],
   ): Code | undefined {
-    const first = object?.properties.find((property) => !gone.includes(property));
+    const first = object?.properties.find(
+      (property: TS.ObjectLiteralElementLike): boolean => !gone.includes(property),
+    );
     if (object === undefined || first === undefined)
       return added.length > 0 ? code`{ ${joined(added)} }` : undefined;
     this.removeItems(object.properties, gone);
@@ -96,7 +98,7 @@ export class Editor {
   /** Where the first new code stands that needs an import. */
   firstNeed(): number {
     return this.edits.reduce(
-      (first, edit) => (needsImport(edit.code) ? Math.min(first, edit.from) : first),
+      (first: number, edit: Edit): number => (needsImport(edit.code) ? Math.min(first, edit.from) : first),
       Infinity,
     );
   }
@@ -108,13 +110,14 @@ export class Editor {
   /** Moves each comment that stood in replaced code to a line before its statement. */
   rescueComments({ kept }: Printer): void {
     const { text } = this.file;
-    if (![...text.matchAll(/\/[/*]/g)].some(({ index }) => kept[index] === 0)) return;
+    if (![...text.matchAll(/\/[/*]/g)].some(({ index }): boolean => kept[index] === 0)) return;
     const seen = new Set<number>();
     const rescue = (node: TS.Node, { pos, end }: TS.CommentRange): void => {
       if (kept[pos] === 1 || seen.has(pos)) return;
       seen.add(pos);
       const statement =
-        ts.findAncestor(node, ({ parent }) => parent !== undefined && 'statements' in parent) ?? node;
+        ts.findAncestor(node, ({ parent }): boolean => parent !== undefined && 'statements' in parent) ??
+        node;
       const from = statement.getStart();
       const start = lineStart(text, from);
       const indent = text.slice(start, from);
@@ -122,7 +125,7 @@ export class Editor {
       if (indent.trim() === '') this.replace({ from: start, to: start }, indent + comment);
       else this.replace({ from, to: from }, comment + indentAt(text, from));
     };
-    walk(this.file, (node) => {
+    walk(this.file, (node: TS.Node): boolean => {
       if (!kept.subarray(node.pos, node.end).includes(0) || ts.isJsxText(node)) return false;
       // The parser keeps no node for punctuation, but its scanner finds it.
       for (const part of node.getChildren(this.file)) {
@@ -153,12 +156,12 @@ export class Editor {
   private removedLines(): Edit[] {
     const { text } = this.file;
     const edits: Edit[] = [];
-    const insertions = this.edits.filter(({ from, to }) => from === to);
+    const insertions = this.edits.filter(({ from, to }): boolean => from === to);
     let top = 0;
-    for (const statement of [...this.removals].sort((a, b) => a.pos - b.pos)) {
+    for (const statement of [...this.removals].sort((a: TS.Node, b: TS.Node): number => a.pos - b.pos)) {
       const { from, to } = this.linesOf(rangeOf(statement));
       if (edits.at(-1)?.to !== from) top = from;
-      const inserted = insertions.find((edit) => edit.from >= top && edit.from <= to);
+      const inserted = insertions.find((edit: Edit): boolean => edit.from >= top && edit.from <= to);
       const before = inserted ? String(inserted.code) : text.slice(Math.max(0, top - 200), top);
       const opens =
         /(^\uFEFF?|[\n{][ \t]*\r?\n)$/.test(before) && text[to - 1] === '\n' && inserted?.from !== to;

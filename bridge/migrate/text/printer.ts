@@ -34,7 +34,7 @@ export class Printer {
   ) {
     const rank = (edit: Edit): number => (edit.from === edit.to ? 0 : 1);
     this.edits = edits.toSorted(
-      (a, b) =>
+      (a: Edit, b: Edit): number =>
         a.from - b.from || rank(a) - rank(b) || b.to - a.to || Number(!a.isWrapper) - Number(!b.isWrapper),
     );
     this.kept = new Uint8Array(file.text.length);
@@ -42,7 +42,7 @@ export class Printer {
   }
 
   get text(): string {
-    return this.parts.map(({ text }) => text).join('');
+    return this.parts.map(({ text }): string => text).join('');
   }
 
   keeps(node: TS.Node): boolean {
@@ -70,7 +70,7 @@ export class Printer {
     this.isTrying = true;
     this.print(['(', joined(items)]);
     this.isTrying = false;
-    const isOneLine = this.parts.slice(count).every(({ text }) => !text.includes('\n'));
+    const isOneLine = this.parts.slice(count).every(({ text }): boolean => !text.includes('\n'));
     if (!isOneLine || this.line.length + (body ? 0 : ');'.length) <= this.style.width)
       return this.print([body, ')']);
     this.parts.length = count;
@@ -131,9 +131,9 @@ export class Printer {
   private isInLiteral(position: number): boolean {
     this.literals ??= findAll(
       this.file,
-      (node) =>
+      (node: TS.Node): boolean =>
         (ts.isTemplateLiteralToken(node) || ts.isStringLiteral(node)) && node.getText().includes('\n'),
     ).map(rangeOf);
-    return this.literals.some(({ from, to }) => from < position && position < to);
+    return this.literals.some(({ from, to }): boolean => from < position && position < to);
   }
 }

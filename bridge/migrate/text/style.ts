@@ -17,7 +17,7 @@ export function styleOf(file: TS.SourceFile): Style {
   const { text } = file;
   let [doubles, semicolons] = [0, 0];
   const steps = new Map<string, number>();
-  walk(file, (node) => {
+  walk(file, (node: TS.Node): void => {
     if (ts.isStringLiteral(node) && !ts.isJsxAttribute(node.parent))
       doubles += text[node.end - 1] === '"' ? 1 : -1;
     if (ts.isVariableStatement(node) || ts.isExpressionStatement(node) || ts.isImportDeclaration(node))
@@ -26,8 +26,10 @@ export function styleOf(file: TS.SourceFile): Style {
     const step = indentAt(text, node.getStart()).slice(indentAt(text, node.parent.getStart()).length);
     if (step !== '') steps.set(step, (steps.get(step) ?? 0) + 1);
   });
-  const indent = [...steps].sort((a, b) => b[1] - a[1])[0]?.[0];
-  const longest = text.split('\n').reduce((most, line) => Math.max(most, line.length), MIN_WIDTH);
+  const indent = [...steps].sort((a: [string, number], b: [string, number]): number => b[1] - a[1])[0]?.[0];
+  const longest = text
+    .split('\n')
+    .reduce((most: number, line: string): number => Math.max(most, line.length), MIN_WIDTH);
   return {
     quote: doubles > 0 ? '"' : "'",
     semicolon: semicolons < 0 ? '' : ';',
