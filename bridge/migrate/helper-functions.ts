@@ -80,10 +80,12 @@ function fromOpenTracing(old«: any», active«: otel.Context»)«: otel.Span» 
   if (server && (!old.isValid || server.spanContext().traceId === traceId)) return server;
   const spanId = (old.toSpanId?.() || '').padStart(16, '0');
   const span = otel.trace.wrapSpanContext({ traceId, spanId, traceFlags: old.isSampled?.() ? 1 : 0 });
+  // jaeger-otel-bridge finds the debug flag through context(), and in its own contexts the baggage too.
+  Object.assign(span, { context: () => old });
+  if (otel.propagation.getBaggage(otel.trace.setSpan(active, span))) return span;
   let baggage = otel.propagation.createBaggage();
   for (const key in old.baggage) baggage = baggage.setEntry(key, { value: old.baggage[key] });
-  // jaeger-otel-bridge finds the debug flag through context().
-  return Object.assign(span, { context: () => old, [BAGGAGE]: baggage });
+  return Object.assign(span, { [BAGGAGE]: baggage });
 }`,
 
   contextOf: `

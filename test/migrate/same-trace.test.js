@@ -1,4 +1,4 @@
-// MIGRATE_SEEDS=200 tries more programs.
+// MIGRATE_SEEDS=0-200 tries more programs.
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { compileFunction } = require('node:vm');
@@ -20,7 +20,7 @@ const { memoryTracer, resetGlobals } = require('../support/tracers');
 const { migrateIn, project, readSources } = require('./projects');
 const { randomProgram } = require('./random-program');
 
-const SEEDS = Number(process.env.MIGRATE_SEEDS ?? 4);
+const [FIRST, END] = (process.env.MIGRATE_SEEDS ?? '0-4').split('-').map(Number);
 const [TRACE, CALLER] = ['4bf92f3577b34da6a3ce929d0e0e4736', '00f067aa0ba902b7'];
 const TIME = Date.now() - 1000;
 
@@ -66,10 +66,16 @@ function describe(spans, sent) {
       kind: span.kind,
       status: span.status.code,
       startsAsGiven: isGiven(span.startTime),
-      attributes: plain(span.attributes),
+      // Jaeger shows a failure as this tag, whether or not it is an attribute too.
+      attributes: plain({
+        ...span.attributes,
+        ...(span.status.code === otel.SpanStatusCode.ERROR && { error: true }),
+      }),
       links: span.links
         .filter((link) => link.attributes?.['opentracing.ref_type'] !== 'child_of')
-        .map((link) => spanOf(link.context.spanId)),
+        .map((link) => spanOf(link.context.spanId))
+        // An extracted OTel context names the instrumentation's span in place of the caller's.
+        .map((target) => (spans[target]?.name === 'GET' ? 'caller' : target)),
       // Jaeger logs each new baggage item, and OTel does not.
       events: span.events
         .filter(({ name }) => name !== 'baggage')
@@ -134,7 +140,7 @@ async function traceOf(files, { tracer, exported, modules }, around = (handle) =
 for (const activates of [false, true]) {
   test(`random programs keep their trace, ${activates ? 'with' : 'without'} activateSpans`, async (t) => {
     let onPlain = 0;
-    for (let seed = 0; seed < SEEDS; seed++) {
+    for (let seed = FIRST; seed < END; seed++) {
       const before = randomProgram(seed, { activates });
       const folder = project(t, before);
       const check = async (files, setting, where, around) => {
