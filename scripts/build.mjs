@@ -11,7 +11,7 @@ const require = createRequire(import.meta.url);
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
 const compiled = (module) => require(join(dist, 'lib', module));
-const EXPORTS = 'bridge/jaeger-client/exports';
+const ES5_CLASSES = 'bridge/jaeger-client/es5-classes';
 // TypeScript 6 and later load no @types package unasked.
 const NODE_TYPES = '/// <reference types="node" />';
 
@@ -31,9 +31,9 @@ function writeEntries() {
   // A plain object, as jaeger-client's was: tests stub its members, and Babel takes it as the default export.
   write(
     'src/index.js',
-    `const { toExports } = require('../lib/${EXPORTS}.js');`,
+    `const { extendableExports } = require('../lib/${ES5_CLASSES}.js');`,
     "const api = require('../lib/bridge/index.js');",
-    'const classes = { ...toExports(api), experimental: toExports(api.experimental) };',
+    'const classes = { ...extendableExports(api), experimental: extendableExports(api.experimental) };',
     // Node learns the names that `import` may ask for from this `require`.
     "module.exports = { ...require('../lib/bridge/index.js'), ...classes };",
   );
@@ -64,9 +64,9 @@ function writeOldPath(path, [module, main, ...listed]) {
     `src/${path}.js`,
     "Object.defineProperty(exports, '__esModule', { value: true });",
     `require(${from('bridge/jaeger-client/members/index')});`,
-    `const { toExport } = require(${from(EXPORTS)});`,
+    `const { extendable } = require(${from(ES5_CLASSES)});`,
     `const source = require(${from(module)});`,
-    exported.map(([as, name]) => `exports.${as} = toExport(source.${name});`),
+    exported.map(([as, name]) => `exports.${as} = extendable(source.${name});`),
   );
   write(
     `src/${path}.d.ts`,
@@ -90,7 +90,7 @@ function writeThriftFiles() {
 function makeExtendable(sources) {
   const classes = sources.flatMap(([module, ...names]) => names.map((name) => compiled(module)[name]));
   const files = filesEndingIn('.js').map((path) => join(dist, path));
-  addInitializers(classes, files, compiled('bridge/jaeger-client/es5-classes').INITIALIZE);
+  addInitializers(classes, files, compiled(ES5_CLASSES).INITIALIZE);
 }
 
 /** Jest before 27 takes `node:http` for the name of a file. */

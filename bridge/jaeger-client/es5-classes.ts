@@ -10,17 +10,23 @@ import { types } from 'node:util';
  */
 export const INITIALIZE = 'jaeger-otel-bridge.initialize';
 
-export type Class = new (...args: unknown[]) => object;
+type Class = new (...args: unknown[]) => object;
 
 const initialize = Symbol.for(INITIALIZE);
 
-/** Gives a class of jaeger-client in the form that ES5 code can extend, and any other function as it is. */
-export function extendable(value: Class): unknown {
-  if (!Object.hasOwn(value.prototype, initialize)) return value;
+/** Gives a class of jaeger-client in the form that ES5 code can extend, and any other value as it is. */
+export function extendable(value: unknown): unknown {
+  if (typeof value !== 'function' || !Object.hasOwn(value.prototype ?? {}, initialize)) return value;
   // As the prototype's `constructor`, the proxy is what instances report and what every entry gives.
   const { prototype } = value;
-  if (!types.isProxy(prototype.constructor)) prototype.constructor = callable(value);
+  if (!types.isProxy(prototype.constructor)) prototype.constructor = callable(value as Class);
   return prototype.constructor;
+}
+
+export function extendableExports(module: object): object {
+  return Object.fromEntries(
+    Object.entries(module).map(([name, value]): unknown[] => [name, extendable(value)]),
+  );
 }
 
 function callable(original: Class): Class {
