@@ -1,6 +1,7 @@
 // Runs the *.test.js files in the given folders of test/. Node 20 has no globs, and later ones take no folders.
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -12,7 +13,9 @@ const files = process.argv.slice(2).flatMap((folder) => {
 });
 // A developer's own tracing variables must not steer a test's spans elsewhere.
 const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(JAEGER|OTEL)_/.test(name)));
-const { status } = spawnSync(process.execPath, ['--test', '--test-reporter=spec', ...files], {
+// Node would leave one core free, which on two cores is half of them.
+const flags = ['--test', '--test-reporter=spec', `--test-concurrency=${availableParallelism()}`];
+const { status } = spawnSync(process.execPath, [...flags, ...files], {
   stdio: 'inherit',
   env,
 });
