@@ -76,7 +76,7 @@ export class SdkSampler implements OtelSampler {
     standIn.setKind(kind);
     const isOpen = !localTrace.isFinal() || SAMPLING_PRIORITY in attributes;
     const debugId = sampleOtelSpan(recorder, standIn, parent, isOpen ? { attributes, links } : {});
-    recorder.begin(standIn, parent, debugId, true);
+    recorder.begin(standIn, parent, debugId);
     recorder.usage?.countOtelSpan(standIn);
     // The stand-in is never a parent. The processor puts the SDK's span in its place.
     ids.open?.close();

@@ -7,8 +7,8 @@ DIGIT_CODES.forEach((code: number, value: number): void => void (DIGIT_VALUES[co
 
 const ZERO_HALF = '0000000000000000';
 
-// One call into OpenSSL serves a thousand ids.
-const pool = new Int32Array(2048);
+// One call into OpenSSL serves four thousand ids.
+const pool = new Int32Array(8192);
 let poolUsed = pool.length;
 
 function randomWord(): number {

@@ -30,6 +30,8 @@ function hasFakeDate(): boolean {
 const [EARLY_MS, LATE_MS] = [0.05, 2];
 let current = new Clock(performance.timeOrigin);
 let checkedAt = -Infinity;
+// One that has been replaced may jump at any moment.
+const WALL_CLOCK = Date.now;
 
 /**
  * The clock that agrees with the wall clock. It is replaced only when the wall clock has moved away from it.
@@ -44,7 +46,7 @@ export function anchoredClock(reading: number): Clock {
   return current;
 }
 
-/** Trusts a check of the last millisecond, which saves an unsampled trace from reading the wall clock. */
+/** Trusts a check of the last millisecond, which saves most spans from reading the wall clock. */
 export function recentClock(reading: number): Clock {
-  return reading - checkedAt < 1 ? current : anchoredClock(reading);
+  return reading - checkedAt < 1 && Date.now === WALL_CLOCK ? current : anchoredClock(reading);
 }

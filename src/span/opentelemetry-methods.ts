@@ -8,10 +8,12 @@ import type {
   TimeInput,
 } from '@opentelemetry/api';
 import { SpanReference } from '../context/references';
+import type { SpanContext } from '../context/span-context';
 import { readProperty, type Tag, type TagMap, toText } from '../values/tags';
 import { copyValue, FOLLOWS_SDK_3, REFUSED, toEvent, toLink } from './attribute-rules';
 import { OpenTracingMethods } from './opentracing-methods';
 import { checkedTag } from './otel-values';
+import type { SpanHost } from './span-data';
 import { ERROR, ERROR_TAG, isFieldTag, KIND_TAG, OK, SAMPLING_PRIORITY } from './span-record';
 import { givenOtelTime, isOtelTime, timeBetween, toHrTime, toMs } from './times';
 
@@ -21,6 +23,17 @@ const MAX_SCANNED_TAGS = 128;
 
 /** OTel's span methods, as the stock SDK has them. They read no meaning into a key, `sampling.priority` aside. */
 export abstract class OpenTelemetryMethods extends OpenTracingMethods implements OtelSpan {
+  /** @internal Spelled out, since the implicit constructor spreads `arguments` for every span. */
+  constructor(
+    recorder: SpanHost,
+    name: string,
+    ids: SpanContext,
+    startMs: number,
+    references: SpanReference[],
+  ) {
+    super(recorder, name, ids, startMs, references);
+  }
+
   isRecording(): boolean {
     return !this.finished && this.isWritable();
   }
@@ -123,7 +136,7 @@ export abstract class OpenTelemetryMethods extends OpenTracingMethods implements
     if (this.finished || typeof attributes !== 'object' || attributes === null) return this;
     try {
       // First, because it decides whether the others are kept.
-      const priority = attributes[SAMPLING_PRIORITY];
+      const priority = attributes['sampling.priority'];
       if (priority !== undefined) this.recorder.applyPriority(this, priority);
       if (!this.isWritable()) return this;
       for (const key in attributes) {

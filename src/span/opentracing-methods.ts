@@ -1,8 +1,10 @@
 import type * as opentracing from 'opentracing';
 import { normalizeKey } from '../baggage/baggage';
+import type { SpanReference } from '../context/references';
+import type { SpanContext } from '../context/span-context';
 import { type Log, readProperty, type TagMap, toText } from '../values/tags';
 import { isError } from '../values/value-printer';
-import { SpanData } from './span-data';
+import { SpanData, type SpanHost } from './span-data';
 import { ERROR, ERROR_TAG, KIND_TAG, kindOfTag, SAMPLING_PRIORITY, statusOfTag } from './span-record';
 import { givenTime } from './times';
 
@@ -10,6 +12,17 @@ const hasOwnProperty = Object.prototype.hasOwnProperty;
 
 /** jaeger-client's span methods. They keep each tag as it was given, and read the kind and the status from two. */
 export abstract class OpenTracingMethods extends SpanData {
+  /** @internal Spelled out, since the implicit constructor spreads `arguments` for every span. */
+  constructor(
+    recorder: SpanHost,
+    name: string,
+    ids: SpanContext,
+    startMs: number,
+    references: SpanReference[],
+  ) {
+    super(recorder, name, ids, startMs, references);
+  }
+
   override tracer(): opentracing.Tracer {
     return this.recorder.tracer;
   }
@@ -30,10 +43,10 @@ export abstract class OpenTracingMethods extends SpanData {
     if (tags === undefined || tags === null) return this;
     try {
       // First, because it decides whether the others are kept.
-      const priority = tags[SAMPLING_PRIORITY];
+      const priority = tags['sampling.priority'];
       if (priority !== undefined && this.recorder.applyPriority(this, priority))
         this.appendTag(SAMPLING_PRIORITY, priority);
-      if (!this.isWritable()) return this.readKind(tags[KIND_TAG]);
+      if (!this.isWritable()) return this.readKind(tags['span.kind']);
       // V8 turns for-in with this check into direct loads, and allocates no list of keys.
       for (const key in tags) {
         if (hasOwnProperty.call(tags, key) && key !== SAMPLING_PRIORITY)

@@ -37,7 +37,7 @@ export class OtelView {
   attributes: Attributes = {};
   events: TimedEvent[] = [];
   links: Link[] = [];
-  private frozen = false;
+  frozen = false;
   private tagsRead = 0;
   private logsRead = 0;
   private referencesRead = 0;

@@ -174,6 +174,8 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
   }
 
   private readView(): OtelView {
+    const view = this.otelSide?.view;
+    if (view?.frozen) return view;
     if (this.finished) this.freezeView(true);
     return this.getView().update();
   }

@@ -76,7 +76,7 @@ function begin(
   span.startContext = context;
   const debugId = sampleOtelSpan(recorder, span, parent, options);
   span.startContext = undefined;
-  recorder.begin(span, parent, debugId, span.exactStart !== undefined);
+  recorder.begin(span, parent, debugId);
   recorder.usage?.countOtelSpan(span);
   if (recorder.mayAnnounce(span)) recorder.announce(span, context);
 }
@@ -95,7 +95,6 @@ function waitForHeaders(
 ): void {
   if (recorder.waiting !== undefined) recorder.settle(recorder.waiting.span);
   span.spanStage = 'waiting';
-  span.getClock();
   const resume = (injected: SpanContext | undefined): void => {
     if (injected !== undefined) span.ids = childContext(injected, false);
     const attributes = toTagMap(span.recordedTags) as SpanOptions['attributes'];

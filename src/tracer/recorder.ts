@@ -16,13 +16,13 @@ import { count, type Metrics, toMetrics } from '../metrics/metrics';
 import { DEFAULT_MAX_ENDPOINTS, RpcMetrics } from '../metrics/rpc-metrics';
 import type { Resource } from '../otel-types';
 import { contextOfParent } from '../parents/parents';
-import { anchoredClock, type Clock, recentClock } from '../runtime/clock';
+import { type Clock, recentClock } from '../runtime/clock';
 import { SafeLogger } from '../runtime/logger';
 import { adaptSamplerOrThrow, type AnySampler } from '../sampling/adapt-sampler';
 import { ask, type Occasion, type Sampler } from '../sampling/sampler';
 import { DefaultThrottler, type Throttler } from '../sampling/throttlers';
 import { DEFAULT_SPAN_LIMITS, type SpanLimits } from '../span/attribute-rules';
-import { makeCopyable, withoutNotes } from '../span/own-properties';
+import { makeCopyable, mayCopySpans, withoutNotes } from '../span/own-properties';
 import { Span, type SpanOwner } from '../span/span';
 import type { SpanHost } from '../span/span-data';
 import { SERVER } from '../span/span-record';
@@ -62,6 +62,7 @@ export class Recorder implements SpanHost {
   activatesSpans = false;
   /** The one span whose parent is still open, and how it goes on. */
   waiting: { span: Span; resume(injected?: SpanContext): void } | undefined = undefined;
+  private readonly spansMayBeCopied: boolean;
   private readonly openTracingLimits: SpanLimits;
   private readonly rpcMetrics: RpcMetrics | undefined;
   private readonly processes: ResourceProcesses;
@@ -82,6 +83,7 @@ export class Recorder implements SpanHost {
     this.sampler = adaptSamplerOrThrow(sampler);
     this.throttler = options.debugThrottler || new DefaultThrottler();
     this.pipeline = new Pipeline(reporter, options.spanProcessors ?? [], this.log, this.metrics);
+    this.spansMayBeCopied = this.pipeline.processors.some(mayCopySpans);
     const restrictions = options.baggageRestrictionManager || new DefaultBaggageRestrictionManager();
     this.baggageSetter = new BaggageSetter(restrictions, this.metrics);
     const maxEndpoints =
@@ -121,16 +123,9 @@ export class Recorder implements SpanHost {
 
   /** The first step of a start. Then come `consult`, the span's first tags, and `begin`. */
   create(name: string, ids: SpanContext, startMs: number | undefined): Span {
-    const { localTrace } = ids;
     const reading = performance.now();
-    // Only a span that will be reported is worth a fresh look at the wall clock.
-    const clock = localTrace.feedsProcessors() ? localTrace.follow(anchoredClock(reading)) : undefined;
-    const span = new Span(
-      this.tracer,
-      name,
-      ids,
-      startMs ?? this.timeOn(clock ?? recentClock(reading), reading),
-    );
+    const clock = ids.localTrace.follow(recentClock(reading));
+    const span = new Span(this.tracer, name, ids, startMs ?? this.timeOn(clock, reading));
     span.spanClock = clock;
     return span;
   }
@@ -147,14 +142,9 @@ export class Recorder implements SpanHost {
   }
 
   /** The last step of a start, before the processors hear of it. */
-  begin(span: Span, parent: SpanContext | undefined, debugId: string, keepsStartTime: boolean): void {
+  begin(span: Span, parent: SpanContext | undefined, debugId: string): void {
     if (debugId !== '') span.appendTag(JAEGER_DEBUG_HEADER, debugId);
     const { localTrace } = span.ids;
-    if (span.spanClock === undefined && span.isWritable()) {
-      const reading = performance.now();
-      span.spanClock = localTrace.follow(anchoredClock(reading));
-      if (!keepsStartTime) span.startMs = this.timeOn(span.spanClock, reading);
-    }
     if (this.activatesSpans) span.ids.open = new OpenSpan(span, parent?.open);
     const { metrics } = this;
     const sampled = localTrace.isSampled();
@@ -174,7 +164,7 @@ export class Recorder implements SpanHost {
     span.startContext = span.ids.localTrace.feedsProcessors() ? undefined : parentContext;
     if (span.startContext !== undefined) return;
     span.spanStage = 'announced';
-    makeCopyable(span);
+    if (this.spansMayBeCopied) makeCopyable(span);
     const side = span.getOtelSide();
     side.inProcessor = true;
     this.pipeline.onStart(withoutNotes(span), parentContext);

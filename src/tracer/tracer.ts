@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import type { Context, Span as OtelSpan } from '@opentelemetry/api';
+import type { Context, Span as OtelSpan, SpanKind } from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
 import { childContext, continuedContext, rootContext } from '../context/derive-context';
 import type { SpanLike } from '../context/foreign-contexts';
@@ -23,10 +23,10 @@ import {
 import { anchoredClock } from '../runtime/clock';
 import type { AnySampler } from '../sampling/adapt-sampler';
 import type { Span } from '../span/span';
-import { KIND_TAG, kindOfTag, SERVER } from '../span/span-record';
+import { kindOfTag, SERVER } from '../span/span-record';
 import { givenTime } from '../span/times';
 import { DURATION, readSetting } from '../values/setting-values';
-import { readProperty, type TagMap, toText } from '../values/tags';
+import { type TagMap, toText } from '../values/tags';
 import { type MigrationReport, UsageRecorder } from './migration-report';
 import { Recorder } from './recorder';
 import { startPrinting } from './report-printer';
@@ -51,6 +51,15 @@ export interface Joining {
 const NO_OPTIONS: StartSpanOptions = {};
 // The reporter has the same deadline, and must get to count its losses first.
 const DEADLINE_SLACK_MS = 100;
+
+function startKind(tags: TagMap | undefined): SpanKind | undefined {
+  try {
+    const value = tags?.['span.kind'];
+    return value === undefined ? undefined : kindOfTag(value);
+  } catch {
+    return undefined;
+  }
+}
 
 /** An OpenTracing tracer that feeds OTel span processors and a reporter. */
 export class Tracer extends opentracing.Tracer {
@@ -183,8 +192,7 @@ export class Tracer extends opentracing.Tracer {
     const tags = options.tags as TagMap | undefined;
     const lineage = references ? readReferences(toParent(childOf), references, toParent) : undefined;
     const named = lineage === undefined ? toParent(childOf) : (lineage.self ?? lineage.parent);
-    const kindTag = tags === undefined || tags === null ? undefined : readProperty(tags, KIND_TAG);
-    const kind = kindTag === undefined ? undefined : kindOfTag(kindTag);
+    const kind = startKind(tags);
     const joins =
       this.joining?.joinsActiveSpan === true && !options.ignoreActiveSpan && lineage?.self === undefined;
     const outer = joins ? activeContext() : NO_CONTEXT;
@@ -198,15 +206,14 @@ export class Tracer extends opentracing.Tracer {
       const trace = Id.random(this.traceId128bit);
       ids = rootContext(trace, trace.lowHalf(), parent);
     }
-    const startTime = givenTime(options.startTime);
-    const span = recorder.create(name, ids, startTime);
+    const span = recorder.create(name, ids, givenTime(options.startTime));
     if (kind !== undefined) span.setKind((span.kindByTag = kind));
     if (lineage !== undefined) for (const reference of lineage.references) span.addReference(reference);
     span.startContext = outer;
     const debugId = recorder.consult(span, parent, tags);
     span.startContext = undefined;
     if (tags !== undefined) span.addTags(tags);
-    recorder.begin(span, parent, debugId, startTime !== undefined);
+    recorder.begin(span, parent, debugId);
     recorder.usage?.countOpenTracingSpan(
       span,
       (named !== undefined || isIncomingKind(kind)) && parent?.span !== named?.span,

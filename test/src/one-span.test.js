@@ -135,6 +135,21 @@ test("a processor prints a span's objects within the same budget as a reporter",
   }
 });
 
+test('an exporter of your own, behind a stock processor, can copy a span', async () => {
+  const { SimpleSpanProcessor } = require('@opentelemetry/sdk-trace-base');
+  const names = [];
+  const copy = (spans, done) => (names.push({ ...spans[0] }.name), done({ code: 0 }));
+  const exporters = [{ export: copy }, Object.assign(new (class OTLPTraceExporter {})(), { export: copy })];
+  for (const exporter of exporters) {
+    const spanProcessors = [new SimpleSpanProcessor(exporter)];
+    new jaeger.Tracer('s', undefined, new jaeger.ConstSampler(true), { spanProcessors })
+      .startSpan('copied')
+      .finish();
+  }
+  await new Promise(setImmediate);
+  assert.deepEqual(names, ['copied', 'copied']);
+});
+
 test("old code's notes on a span do not reach a processor", () => {
   let seen;
   const { tracer } = memoryTracer({

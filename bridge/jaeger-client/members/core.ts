@@ -135,7 +135,7 @@ define(Tracer, {
     const { recorder } = this;
     const span = recorder.create(name, context, startTime);
     recorder.consult(span, undefined, tags ?? undefined);
-    recorder.begin(span.addTags(tags ?? {}), undefined, '', true);
+    recorder.begin(span.addTags(tags ?? {}), undefined, '');
     for (const { key, value } of toTags(ownTags)) span.appendTag(key, value);
     return span;
   },
