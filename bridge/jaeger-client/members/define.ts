@@ -33,7 +33,8 @@ export function members<T extends object>(
     Object.defineProperty(target.prototype, name, {
       configurable: true,
       get(this: T): unknown {
-        return read(this);
+        // `jest.mock` reads `_tracer` from the prototype, since opentracing has a method of that name.
+        return Object.hasOwn(this, 'constructor') ? undefined : read(this);
       },
       set(this: T, value: unknown): void {
         if (write === undefined) logIgnoredWrite(this, name);
