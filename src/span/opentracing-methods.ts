@@ -109,6 +109,8 @@ export abstract class OpenTracingMethods extends SpanData {
   }
 
   private recordTag(key: string, value: unknown): void {
+    // What a waiting span has gathered is replayed as attributes, which a tag is not.
+    if (this.spanStage === 'waiting') this.recorder.settle(this);
     if (key === KIND_TAG) this.readKind(value);
     else if (key === ERROR_TAG) this.readStatus(value);
     this.appendTag(key, value);
