@@ -28,10 +28,10 @@ export interface Registration {
 
 const NO_OPTIONS: SpanOptions = {};
 
-class ScopedTracer implements OtelTracer {
+export class ScopedTracer implements OtelTracer {
   constructor(
     readonly instrumentationScope: InstrumentationScope,
-    private readonly provider: SharedProvider,
+    private readonly provider: { readonly current: Pick<Registration, 'startSpan'> },
   ) {}
 
   startSpan(name: string, options?: SpanOptions, context?: Context): Span {

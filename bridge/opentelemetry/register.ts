@@ -18,6 +18,7 @@ import { SafeLogger } from '../../src/runtime/logger';
 import { noSpan, startOtelSpan } from '../../src/tracer/otel-spans';
 import { Tracer } from '../../src/tracer/tracer';
 import { readEnvironment } from '../configuration/variables';
+import { handOutEmptySpans } from './idle-provider';
 import { join, type JoinOptions } from './join';
 import { readSpanLimits, warnOfIgnoredVariables } from './otel-variables';
 import { type Registration, sharedProvider } from './provider';
@@ -101,7 +102,7 @@ function useVariables(tracer: Tracer, fromConstructor: boolean): void {
 
 export function registerTracer(tracer: Tracer, options: JoinOptions, fromConstructor: boolean = false): void {
   initGlobalTracer(tracer);
-  if (tracer.disabled) return;
+  if (tracer.disabled) return handOutEmptySpans();
   const provider = sharedProvider();
   const wasGlobal = isGlobalProvider();
   const wasRegistered = wasGlobal && provider.current.tracer === tracer;

@@ -312,3 +312,29 @@ test("a lower bound below 1 samples no operation's first span, and a strategy le
     assert.deepEqual([String(sampler), String(remote._sampler) === before], [before, false]);
   }
 });
+
+test('a disabled tracer gives OTel code spans that an old file can use, and leaves the globals free', async () => {
+  const { stdout } = await runNode([
+    '-e',
+    `
+    const { trace } = require('@opentelemetry/api');
+    const jaeger = require('jaeger-otel-bridge');
+    const early = trace.getTracer('early');
+    jaeger.register(jaeger.initTracer({ disable: true }));
+    const tracers = [early, trace.getTracer('late')];
+    console.log(tracers.map((tracer) => tracer.startActiveSpan('new', ${oldFile})).join());
+    console.log(trace.setGlobalTracerProvider({ getTracer: (scope) => ({ startSpan: () => scope }) }));
+    console.log(tracers.map((tracer) => tracer.startSpan('s')).join());
+  `,
+  ]);
+  assert.equal(stdout, 'ann,ann\ntrue\nearly,late\n');
+});
+
+test('a tag keeps its meaning on a client span that still waits for its headers', (t) => {
+  const { tracer, otelTracer, exported, spans } = registeredTracer(t);
+  injected(tracer, tracer.startSpan('caller'));
+  const span = otelTracer.startSpan('call', { kind: SpanKind.CLIENT });
+  span.setTag('error', true).setTag('query', { id: 1 }).finish();
+  assert.deepEqual(getTags(spans.at(-1), ['query']), { query: { id: 1 } });
+  assert.equal(exported().at(-1).status.code, ERROR);
+});

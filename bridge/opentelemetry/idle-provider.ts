@@ -1,0 +1,21 @@
+import { type ProxyTracerProvider, trace, type Tracer, type TracerOptions } from '@opentelemetry/api';
+import { apiGlobals } from '../../src/parents/active-context';
+import { noSpan } from '../../src/tracer/otel-spans';
+import { type Registration, ScopedTracer } from './provider';
+
+const startSpan: Registration['startSpan'] = (scope, name, options, context) =>
+  apiGlobals()?.trace === undefined
+    ? noSpan()
+    : trace.getTracerProvider().getTracer(scope.name, scope.version, scope).startSpan(name, options, context);
+
+/**
+ * For a disabled tracer. Partly rewritten code calls OpenTracing's methods on OTel spans, which the API's
+ * own empty spans lack. The globals stay free, and an SDK that takes them later gets the calls.
+ */
+export function handOutEmptySpans(): void {
+  if (apiGlobals()?.trace !== undefined) return;
+  (trace.getTracerProvider() as ProxyTracerProvider).setDelegate({
+    getTracer: (name: string, version?: string, options?: TracerOptions): Tracer =>
+      new ScopedTracer({ name, version, schemaUrl: options?.schemaUrl }, { current: { startSpan } }),
+  });
+}
