@@ -7,6 +7,7 @@ const jest = (environment) => ['jest', '--runInBand', `--env=${environment}`, 'r
 const PROJECTS = [
   {
     packages: { jest: '30', 'jest-environment-jsdom': '30', vitest: '4', mocha: '11', sinon: '22' },
+    leakFlags: { jest: ['--detectOpenHandles'] },
     runs: {
       'Jest 30': jest('node'),
       'Jest 30 in jsdom': jest('jsdom'),
@@ -14,10 +15,9 @@ const PROJECTS = [
       'Mocha with sinon': ['mocha', '--timeout=5000', 'runners/mocha.spec.js'],
     },
   },
-  // It reads no `exports`, and jsdom is its default.
+  // It reads no `exports`. Its list of open handles has all that is not yet collected, so only its end is checked.
   { packages: { jest: '26' }, runs: { 'Jest 26': jest('node'), 'Jest 26 in jsdom': jest('jsdom') } },
 ];
-const LEAK_FLAGS = { jest: ['--detectOpenHandles'] };
 const EXIT_FLAGS = { jest: ['--forceExit'], mocha: ['--exit'] };
 
 function assertArrived(spans, fresh) {
@@ -35,7 +35,7 @@ function assertArrived(spans, fresh) {
 
 test("a service's own tests pass, and end by themselves", async (t) => {
   const { tarball, project } = await pack(t);
-  for (const { packages, runs } of PROJECTS) {
+  for (const { packages, runs, leakFlags = {} } of PROJECTS) {
     const cwd = project(`jest ${packages.jest}`, {
       dependencies: {
         [CLIENTS[0]]: `file:${tarball}`,
@@ -51,7 +51,7 @@ test("a service's own tests pass, and end by themselves", async (t) => {
           const env = { CLIENT, AGENT_PORT: agent.port, JAEGER_ENDPOINT: collector.endpoint, NO_COLOR: '1' };
           // jaeger-client leaves a real timer behind when it is closed under fake ones.
           const isOurs = CLIENT === CLIENTS[0];
-          const flags = (isOurs ? LEAK_FLAGS : EXIT_FLAGS)[command] ?? [];
+          const flags = (isOurs ? leakFlags : EXIT_FLAGS)[command] ?? [];
           const output = await succeed(`node_modules/.bin/${command}`, [...flags, ...args], {
             cwd,
             env,
