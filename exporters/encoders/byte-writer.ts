@@ -1,4 +1,5 @@
 const INITIAL_SIZE = 4096;
+const VIEW_STEP = 128;
 
 /** A growing buffer. Writers call `reserve`, write at `length`, and move `length` on. */
 export class ByteWriter {
@@ -6,6 +7,7 @@ export class ByteWriter {
   // DataView's accessors compile to single stores; Buffer's check their arguments first.
   view: DataView = new DataView(this.bytes.buffer);
   length = 0;
+  private views: (Uint8Array | undefined)[] = [];
 
   reserve(extra: number): void {
     if (this.length + extra > this.bytes.length)
@@ -19,8 +21,9 @@ export class ByteWriter {
   }
 
   append(other: ByteWriter): void {
-    // A plain view: Buffer's `copy` and `subarray` cost as much as writing a few tags.
-    this.write(new Uint8Array(other.view.buffer, 0, other.length));
+    const end = this.length + other.length;
+    this.write(other.coveringView());
+    this.length = end;
   }
 
   /** Removes the first `count` bytes and answers with a copy of them, between two unused margins. */
@@ -65,7 +68,15 @@ export class ByteWriter {
     return seen < 128;
   }
 
+  /** The content, and perhaps a little more. Making a view costs as much as writing a few tags, so short ones are kept. */
+  private coveringView(): Uint8Array {
+    if (this.length > INITIAL_SIZE) return new Uint8Array(this.view.buffer, 0, this.length);
+    const steps = Math.ceil(this.length / VIEW_STEP);
+    return (this.views[steps] ??= new Uint8Array(this.view.buffer, 0, steps * VIEW_STEP));
+  }
+
   private resize(size: number): void {
+    this.views = [];
     const bytes = Buffer.allocUnsafeSlow(size);
     this.bytes.copy(bytes, 0, 0, this.length);
     this.bytes = bytes;

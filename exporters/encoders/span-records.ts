@@ -58,7 +58,7 @@ function areSame(tags: readonly Tag[], others: readonly Tag[]): boolean {
 /** An earlier reporter may have scrubbed Jaeger's form of the span. Then that form is what goes out. */
 function wasEdited(span: Span): boolean {
   // Asking for `tags` would make the form where nobody has read it.
-  if (span.jaegerView === undefined) return false;
+  if (!span.jaegerView) return false;
   const { tags, logs, references } = toJaegerView(span);
   return (
     !areSame(span.tags, tags) ||

@@ -49,20 +49,21 @@ export class ThriftEncoder implements Encoder {
 
   writeSpan(span: WireSpan, out: ByteWriter): void {
     const { writer } = this;
+    const { references, logs } = span;
     const { trace = Id.ZERO, span: id = Id.ZERO, parent = Id.ZERO, flags } = span.context();
     writer.i64(out, 1, 1, trace.word2, trace.word3);
     writer.i64(out, 2, 1, trace.word0, trace.word1);
     writer.i64(out, 3, 1, id.word2, id.word3);
     writer.i64(out, 4, 1, parent.word2, parent.word3);
     writer.string(out, 5, 1, span.operationName);
-    writer.structList(out, 6, 1, span.references.length);
-    for (const reference of span.references) this.writeReference(out, reference);
+    writer.structList(out, 6, 1, references.length);
+    for (const reference of references) this.writeReference(out, reference);
     writer.i32(out, 7, 1, flags);
     this.writeInteger(out, 8, 1, Math.round(span.startMs * 1000));
     this.writeInteger(out, 9, 1, Math.round(span.durationMs * 1000));
     this.writeTags(out, 10, span.tags);
-    writer.structList(out, 11, 1, span.logs.length);
-    for (const log of span.logs) {
+    writer.structList(out, 11, 1, logs.length);
+    for (const log of logs) {
       this.writeInteger(out, 1, 1, Math.round(log.timestamp * 1000));
       this.writeTags(out, 2, log.fields);
       writer.stop(out);

@@ -44,7 +44,8 @@ class Known extends Adopting {
 
 const foreign = new WeakMap<OtelSpanContext, SpanContext>();
 
-export function toOtelSpanContext(context: SpanContext): OtelSpanContext {
+/** Ids that do not lead back to our context, and so do not keep it alive. */
+export function toPlainOtelIds(context: SpanContext): OtelSpanContext {
   const { localTrace } = context;
   const otelIds: OtelSpanContext = {
     traceId: context.trace?.toPadded(32) ?? INVALID_TRACEID,
@@ -54,6 +55,11 @@ export function toOtelSpanContext(context: SpanContext): OtelSpanContext {
   if (context.remote) otelIds.isRemote = true;
   if (context.remote && localTrace.hasRandomId) otelIds.traceFlags |= RANDOM_ID_FLAG;
   if (localTrace.traceState !== undefined) otelIds.traceState = localTrace.traceState;
+  return otelIds;
+}
+
+export function toOtelSpanContext(context: SpanContext): OtelSpanContext {
+  const otelIds = toPlainOtelIds(context);
   Known.set(otelIds, context);
   return otelIds;
 }

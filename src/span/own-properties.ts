@@ -1,4 +1,3 @@
-import type { SpanProcessor } from '../otel-types';
 import { Span } from './span';
 
 // What an SDK span has as properties of its own, and so what `{ ...span }` copies.
@@ -21,20 +20,6 @@ const OWN = COPIED.map((name: string): [string, PropertyDescriptor] => [
   name,
   { ...ACCESSORS[name], enumerable: true },
 ]);
-
-const STOCK_PROCESSOR = /^(Batch|Simple)SpanProcessor$/;
-const STOCK_EXPORTER = /^(OTLPTrace|Zipkin|Jaeger)Exporter$/;
-
-/** False only where it is plain that no code but OTel's own will get the span, and that makes no copy. */
-export function mayCopySpans(processor: SpanProcessor): boolean {
-  const { _exporter: exporter } = processor as { _exporter?: object };
-  return (
-    !STOCK_PROCESSOR.test(processor.constructor?.name) ||
-    !STOCK_EXPORTER.test(exporter?.constructor?.name ?? '') ||
-    ['onStart', 'onEnding', 'onEnd'].some((hook: string): boolean => Object.hasOwn(processor, hook)) ||
-    Object.hasOwn(exporter ?? {}, 'export')
-  );
-}
 
 /** It costs as much as the rest of a span, so it is done only for processors that may need it. */
 export function makeCopyable(span: Span): void {

@@ -93,7 +93,8 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
   /** @internal The OTel context that it was started in, kept only while its parent or its sampling is open. */
   startContext: Context | undefined = undefined;
   /** @internal */ otelSide: OtelSide | undefined = undefined;
-  /** @internal */ jaegerView: JaegerView | undefined = undefined;
+  /** @internal Null if the span has finished, and its own lists serve. */
+  jaegerView: JaegerView | null | undefined = undefined;
 
   /** @internal */
   constructor(
@@ -291,11 +292,12 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
   }
 
   private finishedView(): JaegerView | undefined {
-    if (this.jaegerView !== undefined || !this.finished) return this.jaegerView;
+    if (this.jaegerView !== undefined || !this.finished) return this.jaegerView ?? undefined;
     // An exporter behind a processor reads the span while later processors may still change it.
     const inProcessor = this.otelSide?.inProcessor === true;
     if (inProcessor) this.otelSide?.view?.writeBack();
     const view = isJaegerAlready(this) ? undefined : toJaegerView(this);
-    return inProcessor ? view : (this.jaegerView = view);
+    if (!inProcessor) this.jaegerView = view ?? null;
+    return view;
   }
 }

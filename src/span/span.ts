@@ -120,12 +120,9 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
   }
 
   get parentSpanContext(): OtelSpanContext | undefined {
-    const { trace, parent, localTrace } = this.context();
-    if (parent === undefined || parent.isZero()) return undefined;
     const side = this.getOtelSide();
-    if (side.parentIds !== undefined) return side.parentIds;
-    const context = SpanContext.of(trace, parent, undefined, localTrace);
-    context.remote = parent.equals(localTrace.remoteParent);
+    const context = side.parentIds === undefined ? this.contextOfParent() : undefined;
+    if (context === undefined) return side.parentIds;
     // An exporter reads it several times, and by then it no longer changes.
     return this.finished ? (side.parentIds = toOtelSpanContext(context)) : toOtelSpanContext(context);
   }
@@ -159,6 +156,15 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
 
   get droppedLinksCount(): number {
     return this.dropped?.references ?? 0;
+  }
+
+  /** @internal */
+  contextOfParent(): SpanContext | undefined {
+    const { trace, parent, localTrace } = this.context();
+    if (parent === undefined || parent.isZero()) return undefined;
+    const context = SpanContext.of(trace, parent, undefined, localTrace);
+    context.remote = parent.equals(localTrace.remoteParent);
+    return context;
   }
 
   /**

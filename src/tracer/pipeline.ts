@@ -1,5 +1,5 @@
 import type { Context } from '@opentelemetry/api';
-import type { SdkSpan, SpanProcessor } from '../otel-types';
+import type { ReadableSpan, SdkSpan, SpanProcessor } from '../otel-types';
 import type { SafeLogger } from '../runtime/logger';
 import { count, type Metrics } from '../metrics/metrics';
 import { flushReporter, type Reporter } from './reporter';
@@ -41,7 +41,7 @@ export class Pipeline {
     this.eachProcessor((processor: SpanProcessor): unknown => processor.onEnding?.(span));
   }
 
-  onEnd(span: SdkSpan): void {
+  onEnd(span: ReadableSpan): void {
     this.eachProcessor((processor: SpanProcessor): unknown => processor.onEnd(span));
     // A stock batch processor loses what it holds when the process ends.
     if (!this.closed) beforeExit(this.flushProcessors);

@@ -22,7 +22,8 @@ import { adaptSamplerOrThrow, type AnySampler } from '../sampling/adapt-sampler'
 import { ask, type Occasion, type Sampler } from '../sampling/sampler';
 import { DefaultThrottler, type Throttler } from '../sampling/throttlers';
 import { DEFAULT_SPAN_LIMITS, type SpanLimits } from '../span/attribute-rules';
-import { makeCopyable, mayCopySpans, withoutNotes } from '../span/own-properties';
+import { makeCopyable, withoutNotes } from '../span/own-properties';
+import { onlyExports, PlainSpan } from '../span/plain-span';
 import { Span, type SpanOwner } from '../span/span';
 import type { SpanHost } from '../span/span-data';
 import { SERVER } from '../span/span-record';
@@ -62,7 +63,7 @@ export class Recorder implements SpanHost {
   activatesSpans = false;
   /** The one span whose parent is still open, and how it goes on. */
   waiting: { span: Span; resume(injected?: SpanContext): void } | undefined = undefined;
-  private readonly spansMayBeCopied: boolean;
+  private readonly processorsOnlyExport: boolean;
   private readonly openTracingLimits: SpanLimits;
   private readonly rpcMetrics: RpcMetrics | undefined;
   private readonly processes: ResourceProcesses;
@@ -83,7 +84,7 @@ export class Recorder implements SpanHost {
     this.sampler = adaptSamplerOrThrow(sampler);
     this.throttler = options.debugThrottler || new DefaultThrottler();
     this.pipeline = new Pipeline(reporter, options.spanProcessors ?? [], this.log, this.metrics);
-    this.spansMayBeCopied = this.pipeline.processors.some(mayCopySpans);
+    this.processorsOnlyExport = this.pipeline.processors.every(onlyExports);
     const restrictions = options.baggageRestrictionManager || new DefaultBaggageRestrictionManager();
     this.baggageSetter = new BaggageSetter(restrictions, this.metrics);
     const maxEndpoints =
@@ -164,7 +165,7 @@ export class Recorder implements SpanHost {
     span.startContext = span.ids.localTrace.feedsProcessors() ? undefined : parentContext;
     if (span.startContext !== undefined) return;
     span.spanStage = 'announced';
-    if (this.spansMayBeCopied) makeCopyable(span);
+    if (!this.processorsOnlyExport) makeCopyable(span);
     const side = span.getOtelSide();
     side.inProcessor = true;
     this.pipeline.onStart(withoutNotes(span), parentContext);
@@ -251,6 +252,14 @@ export class Recorder implements SpanHost {
     this.pipeline.report(span);
   }
 
+  private exportPlain(span: Span): void {
+    try {
+      this.pipeline.onEnd(new PlainSpan(span));
+    } catch (error) {
+      this.log.failure('Could not read a span for its exporter', error);
+    }
+  }
+
   private endInProcessors(span: Span): void {
     if (span.spanStage !== 'announced' && span.ids.localTrace.feedsProcessors()) {
       const { trace, parent, localTrace } = span.ids;
@@ -262,6 +271,8 @@ export class Recorder implements SpanHost {
     if (span.spanStage !== 'announced') return;
     const side = span.getOtelSide();
     const shown = withoutNotes(span);
+    if (this.processorsOnlyExport && side.view === undefined && side.resource === undefined)
+      return this.exportPlain(shown);
     side.inProcessor = true;
     this.pipeline.onEnding(shown);
     span.spanContext();

@@ -34,7 +34,7 @@ test('every link leads to a file, and to a heading in it', () => {
       const anchors = [...read(target).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
         title
           .toLowerCase()
-          .replace(/[^\w ]/g, '')
+          .replace(/[^\w -]/g, '')
           .replaceAll(' ', '-'),
       );
       assert.ok(anchors.includes(anchor), `${page}: ${link}`);
