@@ -87,17 +87,6 @@ function writeThriftFiles() {
   );
 }
 
-/**
- * TypeScript first sets each export to undefined, and V8 does not fold a field that has been written twice.
- * Without that line a span costs about a tenth less. It only matters in an import circle, and we have none.
- */
-function keepExportsConstant() {
-  for (const path of filesEndingIn('.js')) {
-    const file = join(dist, path);
-    writeFileSync(file, readFileSync(file, 'utf8').replace(/^(?:exports\.\w+ = )+void 0;\n/gm, ''));
-  }
-}
-
 function makeExtendable(sources) {
   const classes = sources.flatMap(([module, ...names]) => names.map((name) => compiled(module)[name]));
   const files = filesEndingIn('.js').map((path) => join(dist, path));
@@ -126,7 +115,6 @@ function writeOldDeclarations() {
 rmSync(dist, { recursive: true, force: true });
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', root], { stdio: 'inherit' });
 dropNodePrefixes();
-keepExportsConstant();
 const { OLD_PATHS } = compiled('bridge/jaeger-client/paths');
 makeExtendable(Object.values(OLD_PATHS));
 writeEntries();
