@@ -40,7 +40,7 @@ const WALL_CLOCK = Date.now;
 export function anchoredClock(reading: number): Clock {
   if (hasFakeDate()) return current;
   const wall = Date.now();
-  checkedAt = reading;
+  checkedAt = Date.now === WALL_CLOCK ? reading : -Infinity;
   const ahead = current.offset + reading - wall;
   if (ahead < -EARLY_MS || ahead > LATE_MS) current = new Clock(wall - reading);
   return current;
