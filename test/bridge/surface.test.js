@@ -55,7 +55,10 @@ test('import and require give the same classes, and the version is that of the p
   for (const name of Object.keys(jaeger)) assert.equal(imported[name], jaeger[name]);
   assert.equal(imported.default, jaeger);
   assert.equal(deep('jaeger-otel-bridge', 'span').default, jaeger.Span);
-  assert.equal(deep('jaeger-otel-bridge', 'samplers/ratelimiting_sampler').default, jaeger.RateLimitingSampler);
+  assert.equal(
+    deep('jaeger-otel-bridge', 'samplers/ratelimiting_sampler').default,
+    jaeger.RateLimitingSampler,
+  );
   assert.equal(deep('jaeger-otel-bridge', 'version'), require('jaeger-otel-bridge/package.json').version);
 });
 

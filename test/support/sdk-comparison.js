@@ -175,7 +175,13 @@ function outcomeOf(seed, makeProvider) {
     forceFlush() {},
     shutdown() {},
   };
-  const answers = runProgram(seed, makeProvider(processor));
+  // What looks like OTel's own exporter gets a plain copy of our span.
+  class OTLPTraceExporter {
+    export = (spans, done) => (ended.push(...spans), done({ code: 0 }));
+    async shutdown() {}
+  }
+  const stock = seed % 4 === 0 && new sdk.SimpleSpanProcessor({ exporter: new OTLPTraceExporter() });
+  const answers = runProgram(seed, makeProvider(stock || processor));
   const spans = withoutChance(ended);
   const read = spans.map((span) => ({
     ...span.spanContext(),
