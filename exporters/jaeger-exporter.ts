@@ -108,34 +108,20 @@ export class JaegerExporter implements SpanExporter {
     const process = this.processes.of(span.resource);
     // Our span goes out as it would through a reporter. A processor's copy of one may differ from it.
     if (span instanceof Span && (span.otelSide?.span ?? span) === span) {
-      const {
-        operationName,
-        startMs,
-        durationMs,
-        tags,
-        logs,
-        references,
-        limiter,
-        dropped,
-        otelScope,
-        statusByTag,
-        recordedStatus,
-        ids,
-      } = span;
-      const context = (): SpanContext => ids;
+      const { ids } = span;
       return {
-        operationName,
-        context,
-        startMs,
-        durationMs,
-        tags,
-        logs,
-        references,
-        limiter,
-        dropped,
-        otelScope,
-        statusByTag,
-        recordedStatus,
+        context: (): SpanContext => ids,
+        operationName: span.operationName,
+        startMs: span.startMs,
+        durationMs: span.durationMs,
+        tags: span.tags,
+        logs: span.logs,
+        references: span.references,
+        limiter: span.limiter,
+        dropped: span.dropped,
+        otelScope: span.otelScope,
+        statusByTag: span.statusByTag,
+        recordedStatus: span.recordedStatus,
         process,
       };
     }

@@ -114,6 +114,7 @@ export class RemoteReporter extends BaseReporter {
 
   override close(callback?: Done): void {
     this.timer.cancel();
+    if (this.process === undefined) this.log.error(NO_PROCESS, NO_PROCESS);
     this.link.close(callback);
   }
 

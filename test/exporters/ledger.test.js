@@ -256,6 +256,7 @@ test("the reporter and a sender log in jaeger-client's words", async (t) => {
   await (finish(1), tracer.close());
   assert.deepEqual(logger.errors, ['Failed to flush since process is not set.', message]);
   unused.close();
+  assert.equal(logger.errors[2], logger.errors[0]);
 });
 
 describe('two destinations', () => {
