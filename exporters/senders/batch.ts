@@ -101,7 +101,7 @@ export class OpenBatch {
     this.distinctScopes = new Set();
     this.frameBytes = envelope.maxBytes;
     const body = block.subarray(frameBytes, block.length - frameBytes);
-    return new Batch(envelope, frameBytes, body, Int32Array.from(ends), scopes, block);
+    return new Batch(envelope, frameBytes, body, new Int32Array(ends), scopes, block);
   }
 
   private has(scope: EncodedScope): boolean {
