@@ -1,6 +1,6 @@
 const assert = require('node:assert/strict');
 const { existsSync, rmSync, writeFileSync } = require('node:fs');
-const { join } = require('node:path');
+const { delimiter, join } = require('node:path');
 const { test } = require('node:test');
 const { ROOT, run } = require('../support/tracers');
 const { pack, succeed } = require('./packing');
@@ -74,6 +74,9 @@ test('migrate, as it is installed', async (t) => {
     }
   });
 
+  // `npm run` puts this repository's TypeScript on the path, where the command would find it.
+  const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'));
+  const env = { PATH: folders.join(delimiter) };
   for (const typescript of [undefined, '4.9', '7']) {
     await t.test(
       `says how to get its parser beside TypeScript ${typescript ?? 'of no version'}`,
@@ -88,11 +91,11 @@ test('migrate, as it is installed', async (t) => {
           join(cwd, 'old.js'),
           `require('opentracing').globalTracer().startSpan('a').finish();\n`,
         );
-        const { code, stderr } = await run('npm', [...COMMAND, 'old.js'], { cwd });
+        const { code, stderr } = await run('npm', [...COMMAND, 'old.js'], { cwd, env });
         assert.equal(code, 1);
         const advice = /: npx (.*)/.exec(stderr)[1].split(' ');
         assert.match(
-          await succeed('npx', ['--yes', ...advice, 'old.js'], { cwd }),
+          await succeed('npx', ['--yes', ...advice, 'old.js'], { cwd, env }),
           /^\+tracer.startSpan\('a'\).end\(\);/m,
         );
       },
