@@ -1,11 +1,10 @@
 // A span's own lists in OTLP's model. The result is what the stock serializer reads through `ReadableSpan`.
-import type { HrTime } from '@opentelemetry/api';
 import { Id } from '../../src/context/id';
 import type { SpanReference } from '../../src/context/references';
 import type { TimedEvent } from '../../src/otel-types';
 import { logToEvent } from '../../src/span/otel-values';
 import { isFieldTag, isLog, type SpanRecord } from '../../src/span/span-record';
-import { toHrTime } from '../../src/span/times';
+import { endTimeOf, toHrTime } from '../../src/span/times';
 import { type Log, type Tag, toTags, toText } from '../../src/values/tags';
 import { markedAsCut, type OtlpEvent, type OtlpLink, type OtlpSpan } from './otlp-span';
 import type { OtlpValues } from './otlp-values';
@@ -16,11 +15,6 @@ const NONE: readonly never[] = [];
 
 function toFlags(traceFlags: number, isRemote: boolean | undefined): number {
   return (traceFlags & 0xff) | HAS_IS_REMOTE | (isRemote ? IS_REMOTE : 0);
-}
-
-function endTimeOf({ exactEnd, startMs, durationMs }: SpanRecord, start: HrTime): HrTime {
-  if (exactEnd !== undefined || !durationMs) return exactEnd ?? start;
-  return toHrTime((Math.round(startMs * 1000) + Math.round(durationMs * 1000)) / 1000);
 }
 
 function attributeTags(span: SpanRecord): readonly Tag[] {

@@ -16,7 +16,7 @@ import { OpenTelemetryMethods } from './opentelemetry-methods';
 import type { OtelView } from './otel-view';
 import type { SpanHost } from './span-data';
 import { UNSET } from './span-record';
-import { isHrTime, timeBetween, toHrTime, toMs } from './times';
+import { endTimeOf, isHrTime, timeBetween, toHrTime, toMs } from './times';
 
 /** The scope of the spans that OpenTracing code starts. */
 export const OPENTRACING_SCOPE: InstrumentationScope = Object.freeze({
@@ -95,10 +95,7 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
   }
 
   get endTime(): HrTime {
-    const { startMs, durationMs } = this;
-    if (durationMs === undefined) return [0, 0];
-    if (this.exactEnd !== undefined || durationMs === 0) return this.exactEnd ?? this.startTime;
-    return toHrTime((Math.round(startMs * 1000) + Math.round(durationMs * 1000)) / 1000);
+    return this.durationMs === undefined ? [0, 0] : endTimeOf(this, this.startTime);
   }
   set endTime(time: HrTime) {
     if (this.isEdit('endTime', time, isHrTime(time))) this.moveTimes(this.startTime, time);

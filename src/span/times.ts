@@ -18,6 +18,19 @@ export function toHrTime(ms: number): HrTime {
   return [seconds, (micros - seconds * 1e6) * 1000];
 }
 
+/** Start and duration are rounded apart, as Thrift sends them, so that every road gives the same end. */
+export function endTimeOf(
+  {
+    exactEnd,
+    startMs,
+    durationMs,
+  }: { exactEnd: HrTime | undefined; startMs: number; durationMs: number | undefined },
+  start: HrTime,
+): HrTime {
+  if (exactEnd !== undefined || !durationMs) return exactEnd ?? start;
+  return toHrTime((Math.round(startMs * 1000) + Math.round(durationMs * 1000)) / 1000);
+}
+
 export function timeBetween(start: HrTime, end: HrTime): HrTime {
   const nanoseconds = end[1] - start[1];
   return nanoseconds < 0 ? [end[0] - start[0] - 1, nanoseconds + 1e9] : [end[0] - start[0], nanoseconds];
