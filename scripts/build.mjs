@@ -4,6 +4,7 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync 
 import { createRequire } from 'node:module';
 import { dirname, join, posix, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { bundle } from './build/bundle.mjs';
 import { addInitializers } from './build/initializers.mjs';
 import { forOldTypeScript } from './build/old-declarations.mjs';
 
@@ -20,11 +21,18 @@ const filesEndingIn = (suffix) =>
     .filter((path) => path.endsWith(suffix))
     .map((path) => path.replaceAll(sep, '/'));
 
+const javaScriptFiles = () => filesEndingIn('.js').map((path) => join(dist, path));
+
 const read = (path) => readFileSync(join(dist, path), 'utf8');
 
 function write(path, ...lines) {
   mkdirSync(dirname(join(dist, path)), { recursive: true });
   writeFileSync(join(dist, path), `${lines.flat().join('\n')}\n`);
+}
+
+function compile() {
+  const flags = ['-p', root, '--module', 'es2022', '--moduleResolution', 'bundler'];
+  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...flags], { stdio: 'inherit' });
 }
 
 function writeEntries() {
@@ -89,8 +97,7 @@ function writeThriftFiles() {
 
 function makeExtendable(sources) {
   const classes = sources.flatMap(([module, ...names]) => names.map((name) => compiled(module)[name]));
-  const files = filesEndingIn('.js').map((path) => join(dist, path));
-  addInitializers(classes, files, compiled(ES5_CLASSES).INITIALIZE);
+  addInitializers(classes, javaScriptFiles(), compiled(ES5_CLASSES).INITIALIZE);
 }
 
 /** Jest before 27 takes `node:http` for the name of a file. */
@@ -113,7 +120,8 @@ function writeOldDeclarations() {
 }
 
 rmSync(dist, { recursive: true, force: true });
-execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', root], { stdio: 'inherit' });
+compile();
+await bundle(join(dist, 'lib'), javaScriptFiles());
 dropNodePrefixes();
 const { OLD_PATHS } = compiled('bridge/jaeger-client/paths');
 makeExtendable(Object.values(OLD_PATHS));

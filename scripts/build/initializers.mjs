@@ -45,13 +45,19 @@ function classSources(values) {
   return sources;
 }
 
+/** Where two modules use one name, the bundler writes `let Name$1 = class Name {}`. */
+function classesIn(statement) {
+  const values = statement.declarationList?.declarations.map(({ initializer }) => initializer) ?? [statement];
+  return values.filter((value) => value !== undefined && ts.isClassLike(value));
+}
+
 export function addInitializers(values, files, symbolName) {
   const waiting = classSources(values);
   for (const file of files) {
     let text = readFileSync(file, 'utf8');
     if (![...waiting].some((source) => text.includes(source))) continue;
     const { statements } = ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true);
-    for (const declaration of statements.filter(ts.isClassDeclaration).reverse()) {
+    for (const declaration of statements.flatMap(classesIn).reverse()) {
       if (!waiting.delete(declaration.getText())) continue;
       checkIsCopyable(declaration);
       const method = initializerOf(declaration, `Symbol.for('${symbolName}')`);

@@ -32,8 +32,8 @@ export function callSite(depth: number): string | undefined {
   const sites = [...stack.matchAll(/^\s+at (?:.*? \()?(.+:\d+):\d+\)?$/gm)].map(
     (match: RegExpMatchArray): string => toPath(match[1]),
   );
-  // The first frame is this file. In a bundle every frame is, and then only the position can tell.
-  const library = /^(.*[\\/])src[\\/]tracer[\\/]call-site\.js:/.exec(sites[0] ?? '')?.[1];
+  // The first frame is in the library's file. In an application's bundle only the position can tell.
+  const library = /^(.*[\\/]lib[\\/]jaeger-otel-bridge\.js:)/.exec(sites[0] ?? '')?.[1];
   if (library === undefined) return sites[depth];
   const isCaller = (site: string): boolean =>
     !site.startsWith(library) &&
