@@ -29,7 +29,7 @@ export abstract class OpenTelemetryMethods extends OpenTracingMethods implements
     name: string,
     ids: SpanContext,
     startMs: number,
-    references: SpanReference[],
+    references: SpanReference[] | undefined,
   ) {
     super(recorder, name, ids, startMs, references);
   }

@@ -18,7 +18,7 @@ export abstract class OpenTracingMethods extends SpanData {
     name: string,
     ids: SpanContext,
     startMs: number,
-    references: SpanReference[],
+    references: SpanReference[] | undefined,
   ) {
     super(recorder, name, ids, startMs, references);
   }

@@ -77,9 +77,10 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
   /** @internal */ spanClock: Clock | undefined = undefined;
   /** @internal */ exactStart: HrTime | undefined = undefined;
   /** @internal */ exactEnd: HrTime | undefined = undefined;
-  /** @internal */ recordedTags: Tag[] = [];
-  /** @internal */ recordedLogs: (Log | TimedEvent)[] = [];
-  /** @internal */ recordedReferences: SpanReference[];
+  // Made on first use, which for an unsampled span is never.
+  private tagList: Tag[] | undefined = undefined;
+  private logList: (Log | TimedEvent)[] | undefined = undefined;
+  private referenceList: SpanReference[] | undefined;
   /** @internal */ recordedKind: SpanKind = INTERNAL;
   /** @internal */ recordedStatus: SpanStatus | undefined = undefined;
   /** @internal */ kindByTag: SpanKind | undefined = undefined;
@@ -102,14 +103,14 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
     operationName: string,
     context: SpanContext,
     startMs: number,
-    references: SpanReference[],
+    references: SpanReference[] | undefined,
   ) {
     super();
     this.recorder = recorder;
     this.operationName = operationName;
     this.ids = context;
     this.startMs = startMs;
-    this.recordedReferences = references;
+    this.referenceList = references;
   }
 
   abstract readonly kind: SpanKind;
@@ -147,6 +148,33 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
     const view = this.finishedView();
     if (view !== undefined) view.references = references;
     else this.rewrite((): unknown => (this.recordedReferences = references));
+  }
+
+  /** @internal */
+  get recordedTags(): Tag[] {
+    return (this.tagList ??= []);
+  }
+  /** @internal */
+  set recordedTags(tags: Tag[]) {
+    this.tagList = tags;
+  }
+
+  /** @internal */
+  get recordedLogs(): (Log | TimedEvent)[] {
+    return (this.logList ??= []);
+  }
+  /** @internal */
+  set recordedLogs(logs: (Log | TimedEvent)[]) {
+    this.logList = logs;
+  }
+
+  /** @internal */
+  get recordedReferences(): SpanReference[] {
+    return (this.referenceList ??= []);
+  }
+  /** @internal */
+  set recordedReferences(references: SpanReference[]) {
+    this.referenceList = references;
   }
 
   /** @internal */
@@ -250,7 +278,8 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
 
   /** @internal */
   getView(): OtelView {
-    return (this.getOtelSide().view ??= new OtelView(this, this.limiter));
+    const side = this.getOtelSide();
+    return (side.view ??= new OtelView(side.span, this.limiter));
   }
 
   /**

@@ -40,7 +40,7 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
     operationName: string,
     context: SpanContext,
     startMs: number,
-    references: SpanReference[] = [],
+    references?: SpanReference[],
   ) {
     super(tracer.recorder, operationName, context, startMs, references);
   }
