@@ -10,72 +10,60 @@ import {
 } from './protocol';
 
 const TYPE = { bool: 2, double: 4, i32: 8, i64: 10, string: 11, struct: 12, list: 15 } as const;
-// Version 1, oneway; the method's name; sequence id 0.
-const MESSAGE = Buffer.from(`\x80\x01\x00\x04\0\0\0\x09${EMIT_BATCH}\0\0\0\0`, 'latin1');
 
-/** Writes a field's header and claims `size` bytes for its value. Answers with where they start. */
-function field(out: ByteWriter, type: number, id: number, size: number): number {
-  out.reserve(size + 4);
-  const at = out.length;
-  // One store for the three header bytes; the value overwrites the fourth.
-  out.view.setInt32(at, (type << 24) | (id << 8));
-  out.length = at + 3 + size;
-  return at + 3;
-}
-
+// A field's three header bytes take one store, and the value overwrites the fourth.
 export class BinaryWriter implements ProtocolWriter {
-  message(out: ByteWriter): void {
-    out.write(MESSAGE);
+  // Version 1, oneway; the method's name; sequence id 0.
+  readonly message = Buffer.from(`\x80\x01\x00\x04\0\0\0\x09${EMIT_BATCH}\0\0\0\0`, 'latin1');
+
+  i32({ view }: ByteWriter, at: number, id: number, _step: number, value: number): number {
+    view.setInt32(at, (TYPE.i32 << 24) | (id << 8));
+    view.setInt32(at + 3, value);
+    return at + 7;
   }
 
-  i32(out: ByteWriter, id: number, _step: number, value: number): void {
-    const at = field(out, TYPE.i32, id, 4);
-    out.view.setInt32(at, value);
+  i64({ view }: ByteWriter, at: number, id: number, _step: number, upper: number, lower: number): number {
+    view.setInt32(at, (TYPE.i64 << 24) | (id << 8));
+    view.setInt32(at + 3, upper);
+    view.setInt32(at + 7, lower);
+    return at + 11;
   }
 
-  i64(out: ByteWriter, id: number, _step: number, upper: number, lower: number): void {
-    const at = field(out, TYPE.i64, id, 8);
-    out.view.setInt32(at, upper);
-    out.view.setInt32(at + 4, lower);
+  double({ view }: ByteWriter, at: number, id: number, _step: number, value: number): number {
+    view.setInt32(at, (TYPE.double << 24) | (id << 8));
+    view.setFloat64(at + 3, value);
+    return at + 11;
   }
 
-  double(out: ByteWriter, id: number, _step: number, value: number): void {
-    const at = field(out, TYPE.double, id, 8);
-    out.view.setFloat64(at, value);
+  bool({ view }: ByteWriter, at: number, id: number, _step: number, value: boolean): number {
+    view.setInt32(at, (TYPE.bool << 24) | (id << 8) | Number(value));
+    return at + 4;
   }
 
-  bool(out: ByteWriter, id: number, _step: number, value: boolean): void {
-    const at = field(out, TYPE.bool, id, 1);
-    out.bytes[at] = value ? 1 : 0;
+  string(out: ByteWriter, at: number, id: number, _step: number, value: string): number {
+    const size = out.writeAscii(value, at + 7) ? value.length : out.bytes.write(value, at + 7);
+    const { view } = out;
+    view.setInt32(at, (TYPE.string << 24) | (id << 8));
+    view.setInt32(at + 3, size);
+    return at + 7 + size;
   }
 
-  string(out: ByteWriter, id: number, _step: number, value: string): void {
-    // A UTF-16 unit takes at most three bytes. Claiming that much saves measuring the text first.
-    const at = field(out, TYPE.string, id, 4 + value.length * 3);
-    const size = out.writeAscii(value, at + 4) ? value.length : out.bytes.write(value, at + 4);
-    out.view.setInt32(at, size);
-    out.length = at + 4 + size;
+  binary({ view, bytes }: ByteWriter, at: number, id: number, _step: number, value: Uint8Array): number {
+    view.setInt32(at, (TYPE.string << 24) | (id << 8));
+    view.setInt32(at + 3, value.length);
+    bytes.set(value, at + 7);
+    return at + 7 + value.length;
   }
 
-  binary(out: ByteWriter, id: number, _step: number, value: Uint8Array): void {
-    const at = field(out, TYPE.string, id, 4);
-    out.view.setInt32(at, value.length);
-    out.write(value);
+  struct({ view }: ByteWriter, at: number, id: number): number {
+    view.setInt32(at, (TYPE.struct << 24) | (id << 8));
+    return at + 3;
   }
 
-  struct(out: ByteWriter, id: number): void {
-    field(out, TYPE.struct, id, 0);
-  }
-
-  structList(out: ByteWriter, id: number, _step: number, count: number): void {
-    const at = field(out, TYPE.list, id, 5);
-    out.bytes[at] = TYPE.struct;
-    out.view.setInt32(at + 1, count);
-  }
-
-  stop(out: ByteWriter): void {
-    out.reserve(1);
-    out.bytes[out.length++] = 0;
+  structList({ view }: ByteWriter, at: number, id: number, _step: number, count: number): number {
+    view.setInt32(at, (TYPE.list << 24) | (id << 8) | TYPE.struct);
+    view.setInt32(at + 4, count);
+    return at + 8;
   }
 }
 

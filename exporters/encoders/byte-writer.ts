@@ -14,6 +14,13 @@ export class ByteWriter {
       this.resize(Math.max(this.length + extra, this.bytes.length * 2));
   }
 
+  /** @internal For a writer that has got as far as `position` without moving `length`. */
+  reserveAt(position: number, extra: number): void {
+    if (position + extra <= this.bytes.length) return;
+    this.length = position;
+    this.reserve(extra);
+  }
+
   write(bytes: Uint8Array): void {
     this.reserve(bytes.length);
     this.bytes.set(bytes, this.length);
@@ -30,7 +37,7 @@ export class ByteWriter {
   take(count: number = this.length, margin: number = 0): Buffer {
     // Not from Node's pool, where a small copy would keep a whole slab alive.
     const taken = Buffer.allocUnsafeSlow(margin + count + margin);
-    this.bytes.copy(taken, margin, 0, count);
+    taken.set(new Uint8Array(this.view.buffer, 0, count), margin);
     this.bytes.copyWithin(0, count, this.length);
     this.length -= count;
     return taken;

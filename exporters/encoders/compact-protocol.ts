@@ -12,85 +12,71 @@ import {
 const TYPE = { bool: 1, i32: 5, i64: 6, double: 7, string: 8, list: 9, struct: 12 } as const;
 const FALSE = 2;
 export const COMPACT_PROTOCOL_ID = 0x82;
-// Version 1, oneway; sequence id 0; the method's name.
-const MESSAGE = Buffer.from(`\x82\x81\0\x09${EMIT_BATCH}`, 'latin1');
 const MAX_VARINT_BYTES = 10;
 
-/** Writes a field's header, and makes room for a varint and `extra` bytes behind it. */
-function field(out: ByteWriter, type: number, step: number, extra: number): void {
-  out.reserve(1 + MAX_VARINT_BYTES + extra);
-  out.bytes[out.length++] = (step << 4) | type;
+function field({ bytes }: ByteWriter, at: number, type: number, step: number): number {
+  bytes[at] = (step << 4) | type;
+  return at + 1;
 }
 
-function varint(out: ByteWriter, upper: number, lower: number): void {
-  const { bytes } = out;
-  let at = out.length;
+function varint({ bytes }: ByteWriter, at: number, upper: number, lower: number): number {
   while (upper !== 0 || (lower & ~0x7f) !== 0) {
     bytes[at++] = lower | 0x80;
     lower = (lower >>> 7) | (upper << 25);
     upper >>>= 7;
   }
   bytes[at] = lower;
-  out.length = at + 1;
+  return at + 1;
 }
 
 export class CompactWriter implements ProtocolWriter {
-  message(out: ByteWriter): void {
-    out.write(MESSAGE);
+  // Version 1, oneway; sequence id 0; the method's name.
+  readonly message = Buffer.from(`\x82\x81\0\x09${EMIT_BATCH}`, 'latin1');
+
+  i32(out: ByteWriter, at: number, _id: number, step: number, value: number): number {
+    return varint(out, field(out, at, TYPE.i32, step), 0, (value << 1) ^ (value >> 31));
   }
 
-  i32(out: ByteWriter, _id: number, step: number, value: number): void {
-    field(out, TYPE.i32, step, 0);
-    varint(out, 0, (value << 1) ^ (value >> 31));
-  }
-
-  i64(out: ByteWriter, _id: number, step: number, upper: number, lower: number): void {
-    field(out, TYPE.i64, step, 0);
+  i64(out: ByteWriter, at: number, _id: number, step: number, upper: number, lower: number): number {
     const sign = upper >> 31;
-    varint(out, ((upper << 1) | (lower >>> 31)) ^ sign, (lower << 1) ^ sign);
+    at = field(out, at, TYPE.i64, step);
+    return varint(out, at, ((upper << 1) | (lower >>> 31)) ^ sign, (lower << 1) ^ sign);
   }
 
-  double(out: ByteWriter, _id: number, step: number, value: number): void {
-    field(out, TYPE.double, step, 0);
-    out.view.setFloat64(out.length, value, true);
-    out.length += 8;
+  double(out: ByteWriter, at: number, _id: number, step: number, value: number): number {
+    out.view.setFloat64(field(out, at, TYPE.double, step), value, true);
+    return at + 9;
   }
 
-  bool(out: ByteWriter, _id: number, step: number, value: boolean): void {
-    field(out, value ? TYPE.bool : FALSE, step, 0);
+  bool(out: ByteWriter, at: number, _id: number, step: number, value: boolean): number {
+    return field(out, at, value ? TYPE.bool : FALSE, step);
   }
 
-  string(out: ByteWriter, _id: number, step: number, value: string): void {
-    field(out, TYPE.string, step, value.length * 3);
+  string(out: ByteWriter, at: number, _id: number, step: number, value: string): number {
+    at = field(out, at, TYPE.string, step);
     // Short ASCII text has a length of one byte, known without measuring it.
-    if (out.writeAscii(value, out.length + 1)) {
-      out.bytes[out.length] = value.length;
-      out.length += value.length + 1;
-      return;
+    if (out.writeAscii(value, at + 1)) {
+      out.bytes[at] = value.length;
+      return at + 1 + value.length;
     }
-    varint(out, 0, Buffer.byteLength(value));
-    out.length += out.bytes.write(value, out.length);
+    at = varint(out, at, 0, Buffer.byteLength(value));
+    return at + out.bytes.write(value, at);
   }
 
-  binary(out: ByteWriter, _id: number, step: number, value: Uint8Array): void {
-    field(out, TYPE.string, step, 0);
-    varint(out, 0, value.length);
-    out.write(value);
+  binary(out: ByteWriter, at: number, _id: number, step: number, value: Uint8Array): number {
+    at = varint(out, field(out, at, TYPE.string, step), 0, value.length);
+    out.bytes.set(value, at);
+    return at + value.length;
   }
 
-  struct(out: ByteWriter, _id: number, step: number): void {
-    field(out, TYPE.struct, step, 0);
+  struct(out: ByteWriter, at: number, _id: number, step: number): number {
+    return field(out, at, TYPE.struct, step);
   }
 
-  structList(out: ByteWriter, _id: number, step: number, count: number): void {
-    field(out, TYPE.list, step, 1);
-    out.bytes[out.length++] = (Math.min(count, 15) << 4) | TYPE.struct;
-    if (count >= 15) varint(out, 0, count);
-  }
-
-  stop(out: ByteWriter): void {
-    out.reserve(1);
-    out.bytes[out.length++] = 0;
+  structList(out: ByteWriter, at: number, _id: number, step: number, count: number): number {
+    at = field(out, at, TYPE.list, step);
+    out.bytes[at] = (Math.min(count, 15) << 4) | TYPE.struct;
+    return count < 15 ? at + 1 : varint(out, at + 1, 0, count);
   }
 }
 

@@ -8,24 +8,36 @@ export const TAG_TYPES = ['STRING', 'DOUBLE', 'BOOL', 'LONG', 'BINARY'] as const
 export const REFERENCE_TYPES = ['CHILD_OF', 'FOLLOWS_FROM'] as const;
 export const EMIT_BATCH = 'emitBatch';
 
+/** The most that a field takes in either protocol, its text or bytes aside. A struct's end fits in as well. */
+export const FIELD_BYTES = 12;
+/** A UTF-16 unit takes at most three bytes. Reserving that much saves measuring a text first. */
+export const CHARACTER_BYTES = 3;
+
 /**
  * Writes Thrift fields. Each method takes the field's id and how far that is from the previous field's,
- * since the binary protocol sends the one and the compact protocol the other.
+ * since the binary protocol sends the one and the compact protocol the other. It writes at `at`, in room
+ * that the caller has reserved, and answers with where it ended: a check of the room and a stored length
+ * for each field would cost more than its bytes.
  */
 export interface ProtocolWriter {
   /** The start of a oneway `emitBatch` call. */
-  message(out: ByteWriter): void;
+  readonly message: Uint8Array;
   /** A small enum or flag value, or any i32. */
-  i32(out: ByteWriter, id: number, step: number, value: number): void;
+  i32(out: ByteWriter, at: number, id: number, step: number, value: number): number;
   /** Takes the two 32-bit halves, so that no BigInt is made. */
-  i64(out: ByteWriter, id: number, step: number, upper: number, lower: number): void;
-  double(out: ByteWriter, id: number, step: number, value: number): void;
-  bool(out: ByteWriter, id: number, step: number, value: boolean): void;
-  string(out: ByteWriter, id: number, step: number, value: string): void;
-  binary(out: ByteWriter, id: number, step: number, value: Uint8Array): void;
-  struct(out: ByteWriter, id: number, step: number): void;
-  structList(out: ByteWriter, id: number, step: number, count: number): void;
-  stop(out: ByteWriter): void;
+  i64(out: ByteWriter, at: number, id: number, step: number, upper: number, lower: number): number;
+  double(out: ByteWriter, at: number, id: number, step: number, value: number): number;
+  bool(out: ByteWriter, at: number, id: number, step: number, value: boolean): number;
+  string(out: ByteWriter, at: number, id: number, step: number, value: string): number;
+  binary(out: ByteWriter, at: number, id: number, step: number, value: Uint8Array): number;
+  struct(out: ByteWriter, at: number, id: number, step: number): number;
+  structList(out: ByteWriter, at: number, id: number, step: number, count: number): number;
+}
+
+/** Ends a struct, in either protocol. */
+export function stop(out: ByteWriter, at: number): number {
+  out.view.setUint8(at, 0);
+  return at + 1;
 }
 
 /** A position in bytes that came from outside. Every read is checked against their end. */

@@ -28,9 +28,10 @@ export interface FinishedSpan extends Partial<
 export const TRUNCATED_TAG: WireTag = Object.freeze({ key: 'jaeger.truncated', value: true });
 
 /** The characters in these tags, or Infinity if one of them needs converting. */
-function plainLength(tags: readonly Tag[]): number {
+export function plainLength(tags: readonly Tag[]): number {
   let length = 0;
-  for (const { key, value } of tags) {
+  for (let i = 0; i < tags.length; i++) {
+    const { key, value } = tags[i];
     if (typeof key !== 'string') return Infinity;
     length += key.length;
     if (typeof value === 'string') length += value.length;

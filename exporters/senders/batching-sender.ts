@@ -10,6 +10,8 @@ import { ByteWriter } from '../encoders/byte-writer';
 import type { Encoder } from '../encoders/encoder';
 import { type Fit, MIN_VALUE_LENGTH } from '../encoders/fit-span';
 import { OtlpEncoder } from '../encoders/otlp-encoder';
+import { ThriftEncoder } from '../encoders/thrift-encoder';
+import { ThriftFormat } from '../encoders/thrift-format';
 import {
   fromThriftSpan,
   fromThriftTag,
@@ -60,6 +62,11 @@ const KEPT_SCRATCH_BYTES = 256 * 1024;
 const TRANSPORT_ERROR = /^(error sending spans over \w+): (.*)/s;
 const QUEUE_FULL = 'the queue is full (see maxQueueBytes and maxQueueSize)';
 
+function formatOf(encoder: Encoder): BatchFormat {
+  if (encoder instanceof ThriftEncoder) return new ThriftFormat(encoder);
+  return OtlpEncoder.formatOf(encoder) ?? new WireFormat(encoder);
+}
+
 /** For a transport that takes up to `limit`: large batches, and a larger span still goes whole. */
 export function sizesWithin(
   limit: number,
@@ -109,7 +116,7 @@ export class BatchingSender implements Sender {
     this.maxSpanBatchSize = countOf('maxSpanBatchSize') ?? Infinity;
     this.retryForMs = readSetting('retryForMs', options.retryForMs, DURATION);
     this.log = new SafeLogger(options.logger);
-    this.format = OtlpEncoder.formatOf(encoder) ?? new WireFormat(encoder);
+    this.format = formatOf(encoder);
     this.splitter = new BatchSplitter(this.format, (): void => this.limiter.countCut('maxPacketSize'));
     this.queue = new DeliveryQueue(
       {
@@ -127,8 +134,9 @@ export class BatchingSender implements Sender {
 
   /** Spans that wait or are in flight. */
   get queueLength(): number {
+    const { open } = this;
     let spanCount = this.queue.spanCount;
-    for (const batch of this.open) spanCount += batch.spanCount;
+    for (let i = 0; i < open.length; i++) spanCount += open[i].spanCount;
     return spanCount;
   }
 
@@ -203,8 +211,9 @@ export class BatchingSender implements Sender {
 
   /** Drops a span for which there is no place, and answers whether it did. */
   private refuses(spanBytes: number, callback: SenderCallback | undefined): boolean {
+    const { open } = this;
     let bytes = this.queue.bytes + spanBytes;
-    for (const batch of this.open) bytes += batch.bodyBytes;
+    for (let i = 0; i < open.length; i++) bytes += open[i].bodyBytes;
     if (this.closed) this.drop('dropped', 'the sender is closed', callback);
     else if (bytes < this.maxQueueBytes && this.queueLength < this.maxQueueSize) return false;
     else this.drop('queueFull', QUEUE_FULL, callback);
@@ -256,7 +265,7 @@ export class BatchingSender implements Sender {
     callback: SenderCallback | undefined,
   ): void {
     let receipt: Receipt | undefined;
-    let batch = this.open.find((open: OpenBatch): boolean => open.envelope === envelope);
+    let batch = this.openBatchOf(envelope);
     if (batch === undefined) {
       if (this.open.length >= MAX_OPEN_PROCESSES)
         this.seal(this.open.shift() as OpenBatch, (receipt = new Receipt(callback)));
@@ -271,6 +280,12 @@ export class BatchingSender implements Sender {
     }
     beforeExit(this.onExit);
     if (!receipt?.spanCount) callback?.(0);
+  }
+
+  private openBatchOf(envelope: Envelope): OpenBatch | undefined {
+    const { open } = this;
+    for (let i = 0; i < open.length; i++) if (open[i].envelope === envelope) return open[i];
+    return undefined;
   }
 
   private seal(batch: OpenBatch, receipt: Receipt): void {

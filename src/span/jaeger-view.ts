@@ -11,6 +11,7 @@ import {
   isLog,
   KIND_NAMES,
   KIND_TAG,
+  OK,
   type SpanRecord,
   UNSET,
 } from './span-record';
@@ -58,7 +59,7 @@ function addScope(
 }
 
 /** The tags for what OpenTracing's own tags do not say already. */
-function fieldTags(span: SpanRecord): Tag[] {
+export function fieldTags(span: SpanRecord): Tag[] {
   const { recordedKind: kind, recordedStatus: status, otelScope, dropped } = span;
   const tags: Tag[] = [];
   if (kind !== INTERNAL && kind !== span.kindByTag && KIND_NAMES[kind])
@@ -101,12 +102,27 @@ export function isJaegerAlready(span: SpanRecord): boolean {
   );
 }
 
+/** Whether Jaeger's view only adds `fieldTags`, and nothing but the kind, status code and scope decides those. */
+export function hasUsualFields(span: SpanRecord): boolean {
+  const status = span.recordedStatus;
+  return (
+    span.kindByTag === undefined &&
+    span.statusByTag === undefined &&
+    span.dropped === undefined &&
+    KIND_NAMES[span.recordedKind] !== undefined &&
+    (status === undefined || (!status.message && (status.code === UNSET || status.code === OK))) &&
+    span.ids.localTrace.traceState === undefined &&
+    span.recordedReferences.every(pointsAtSpan)
+  );
+}
+
 function pointsAtSpan(reference: SpanReference): boolean {
   return reference.referencedContext().isValid;
 }
 
 export function toJaegerLogs(span: SpanRecord): Log[] {
-  return span.recordedLogs.every(isLog) ? span.recordedLogs : span.recordedLogs.map(toLog);
+  const logs = span.recordedLogs;
+  return logs.every(isLog) ? logs : logs.map(toLog);
 }
 
 export function toJaegerView(span: SpanRecord): JaegerView {

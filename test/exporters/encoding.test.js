@@ -1,11 +1,13 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
+const otel = require('@opentelemetry/api');
 const fc = require('fast-check');
 const jaeger = require('jaeger-otel-bridge');
 const { default: ThriftUtils } = require('jaeger-otel-bridge/dist/src/thrift');
+const { runProgram } = require('../support/sdk-comparison');
 const { startAgent } = require('../support/servers');
 const { decodeBody, decodeDatagram } = require('../support/thrift');
-const { remoteTracer } = require('../support/tracers');
+const { remoteTracer, resetGlobals } = require('../support/tracers');
 
 const hex = (bits) =>
   fc.bigInt(1n, 2n ** BigInt(bits) - 1n).map((id) => id.toString(16).padStart(id >> 64n ? 32 : 16, '0'));
@@ -109,6 +111,105 @@ for (const [name, [options, decode]] of Object.entries(ENCODINGS)) {
       await fc.assert(property, { seed: name.length + path.length, numRuns: 30 });
     });
   }
+}
+
+async function roundTrip(name, work) {
+  const [options, decode] = ENCODINGS[name];
+  const { payloads, sender } = capturing(options);
+  const tracer = new jaeger.Tracer('s', new jaeger.RemoteReporter(sender), new jaeger.ConstSampler(true));
+  work(tracer);
+  await tracer.close();
+  return payloads.flatMap(decode);
+}
+
+for (const protocol of ['binary', 'compact']) {
+  test(`${protocol}: a span is whole wherever it meets the end of the encoder's first 4 KiB`, async (t) => {
+    t.after(resetGlobals);
+    for (let size = 3700; size < 4100; size++) {
+      const [bytes, euros] = [Buffer.alloc(size, 1), '€'.repeat(Math.floor(size / 3))];
+      const [first] = await roundTrip(protocol, (tracer) => {
+        const span = tracer
+          .startSpan('s')
+          .setTag('bytes', bytes)
+          .setTag('n', -(2 ** 50));
+        span.log({}, 1).log({}, 2).log({ last: 0.5 }, 3).finish();
+      });
+      assert.deepEqual(
+        [first.tags.bytes, first.tags.n, first.logs.map((log) => log.fields)],
+        [bytes, -(2 ** 50), [{}, {}, { last: 0.5 }]],
+      );
+      const [second] = await roundTrip(protocol, (tracer) => {
+        jaeger.register(tracer);
+        otel.trace
+          .getTracer('scope')
+          .startSpan('abc'.slice(size % 3), { attributes: { euros } })
+          .end();
+      });
+      assert.deepEqual([second.tags.euros, second.tags['otel.library.name']], [euros, 'scope']);
+    }
+  });
+
+  test(`${protocol}: thousands of keys that are nearly alike each arrive as themselves, twice over`, async () => {
+    const odd = [
+      '',
+      '__proto__',
+      '7',
+      'é',
+      '€€€€€€€€',
+      '\x7f'.repeat(9),
+      '\0',
+      'k'.repeat(64),
+      'k'.repeat(65),
+    ];
+    const keys = [...odd, ...Array.from({ length: 3000 }, (_, i) => `${i}.${'k'.repeat(i % 20)}${i % 7}`)];
+    const spans = await roundTrip(protocol, (tracer) => {
+      for (const key of [...keys, ...keys]) tracer.startSpan('s').setTag(key, 'v').finish();
+    });
+    assert.deepEqual(
+      spans.map((span) => span.tagList.at(-1)[0]),
+      [...keys, ...keys],
+    );
+  });
+
+  test(`${protocol}: OTel spans take the same bytes as through a subclass, which is given all their tags`, async (t) => {
+    t.after(resetGlobals);
+    let given = 0;
+    class Subclass extends jaeger.ThriftEncoder {
+      writeSpan(span, out) {
+        given++;
+        super.writeSpan(span, out);
+      }
+    }
+    const sent = [[], []];
+    const reporters = [jaeger.ThriftEncoder, Subclass].map((Encoder, index) => {
+      const transport = { send: (payload, done) => (sent[index].push(payload), done()), close() {} };
+      return new jaeger.RemoteReporter(new jaeger.BatchingSender(new Encoder({ protocol }), transport));
+    });
+    const tracer = new jaeger.Tracer(
+      's',
+      new jaeger.CompositeReporter(reporters),
+      new jaeger.ConstSampler(true),
+    );
+    jaeger.register(tracer);
+    for (let seed = 0; seed < 300; seed++) runProgram(seed, otel.trace.getTracerProvider());
+    const start = () => otel.trace.getTracer('scope', '1').startSpan('s', { kind: otel.SpanKind.CLIENT });
+    for (const key of ['span.kind', 'error', 'otel.scope.name', 'otel.library.version', 'plain']) {
+      for (const given of ['server', true, null, 'x'.repeat(70_000)]) {
+        start()
+          .setTag(key, given)
+          .log({ [key]: given })
+          .end();
+        start().setAttribute(key, given).setStatus({ code: otel.SpanStatusCode.OK }).end();
+      }
+    }
+    await tracer.close();
+    assert.ok(reporters[0].stats.sent > 500 && given >= reporters[0].stats.sent);
+    const [direct, viaSubclass] = sent.map((payloads) =>
+      payloads.flatMap((payload) => decodeDatagram(payload).spans),
+    );
+    direct.forEach((span, index) => assert.deepEqual(span, viaSubclass[index]));
+    assert.ok(Buffer.concat(sent[0]).equals(Buffer.concat(sent[1])));
+  });
 }
 
 test('a packet is filled to its last byte, and one byte less starts the next', async () => {

@@ -232,4 +232,4 @@ function compareWithSdk(programs) {
   return compared;
 }
 
-module.exports = { compareWithSdk };
+module.exports = { compareWithSdk, runProgram };
