@@ -62,6 +62,7 @@ export class OpenBatch {
   private ends: number[] = [];
   private scopes: EncodedScope[] = [];
   private distinctScopes = new Set<EncodedScope>();
+  private lastScope: EncodedScope | undefined = undefined;
   private frameBytes: number;
 
   constructor(readonly envelope: Envelope) {
@@ -88,7 +89,7 @@ export class OpenBatch {
     }
     this.out.append(span);
     this.ends.push(this.out.length);
-    this.scopes.push(scope);
+    this.scopes.push((this.lastScope = scope));
   }
 
   /** Takes out all spans, and keeps a buffer of at most `keptBytes`. */
@@ -98,6 +99,7 @@ export class OpenBatch {
     out.shrinkTo(keptBytes);
     this.ends = [];
     this.scopes = [];
+    this.lastScope = undefined;
     this.distinctScopes = new Set();
     this.frameBytes = envelope.maxBytes;
     const body = block.subarray(frameBytes, block.length - frameBytes);
@@ -106,6 +108,6 @@ export class OpenBatch {
 
   private has(scope: EncodedScope): boolean {
     // Most spans have the scope of the one before, which saves the look-up.
-    return this.scopes.at(-1) === scope || this.distinctScopes.has(scope);
+    return this.lastScope === scope || this.distinctScopes.has(scope);
   }
 }

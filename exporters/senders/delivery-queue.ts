@@ -149,7 +149,7 @@ export class DeliveryQueue {
     this.cancelPump = undefined;
     const time = now();
     if (time >= this.pausedUntil) {
-      for (const delivery of this.retrying) if (this.dueAt(delivery) <= time) this.send(delivery, time);
+      if (this.retrying.size > 0) this.retryDue(time);
       while (this.quota > 0 && this.canStart()) {
         const delivery = this.waiting.shift() as Delivery;
         if (this.replaceWithParts(delivery, this.splitter.beforeSending(delivery.batch))) continue;
@@ -159,10 +159,18 @@ export class DeliveryQueue {
     }
     this.quota = PACE_BATCHES;
     this.backlogged = this.canStart();
+    if (this.backlogged || this.retrying.size > 0) this.pumpLater(time);
+  };
+
+  private retryDue(time: number): void {
+    for (const delivery of this.retrying) if (this.dueAt(delivery) <= time) this.send(delivery, time);
+  }
+
+  private pumpLater(time: number): void {
     const due = [...this.retrying].map((delivery: Delivery): number => this.dueAt(delivery));
     const next = Math.max(this.pausedUntil, Math.min(this.backlogged ? time + PACE_MS : Infinity, ...due));
-    if (next !== Infinity) this.cancelTimer = after(Math.ceil(next - time), this.pump);
-  };
+    this.cancelTimer = after(Math.ceil(next - time), this.pump);
+  }
 
   private canStart(): boolean {
     return this.waiting.length > 0 && this.inFlight.size + this.retrying.size < this.concurrency;

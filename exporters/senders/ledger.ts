@@ -68,6 +68,10 @@ export class Ledger {
   }
 
   updateGauge(): void {
+    if (this.series !== NO_METRICS) this.showQueued();
+  }
+
+  private showQueued(): void {
     let queued = 0;
     for (const peer of this.peers) queued += peer.queued;
     try {
