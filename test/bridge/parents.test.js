@@ -418,4 +418,9 @@ test('an injected header is known for the next 65,536 injections, and is then fo
     assert.ok(some.every(isKept));
   }
   assert.equal(isKept(oldest), false);
+  // Nobody asks in between.
+  pass(100_000);
+  const late = injectNew();
+  pass(65_535);
+  assert.equal(isKept(late), true);
 });
