@@ -56,10 +56,10 @@ function fromForeignContext(given: Partial<Foreign>): SpanContext | undefined {
 export function toSpanContext(given: unknown): SpanContext | undefined {
   if (typeof given !== 'object' || given === null) return undefined;
   try {
-    if (given instanceof SpanContext) return given;
     const span = given as Partial<Foreign>;
     let context: unknown = given;
     if (typeof span.context === 'function') context = span.context();
+    else if (given instanceof SpanContext) return given;
     else if (typeof span.spanContext === 'function') context = span.spanContext();
     return context instanceof SpanContext ? context : fromForeignContext(context as Partial<Foreign>);
   } catch {

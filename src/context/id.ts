@@ -8,15 +8,17 @@ DIGIT_CODES.forEach((code: number, value: number): void => void (DIGIT_VALUES[co
 const ZERO_HALF = '0000000000000000';
 
 // One call into OpenSSL serves four thousand ids.
-const pool = new Int32Array(8192);
-let poolUsed = pool.length;
+const POOL_WORDS = 8192;
+const pool = new Int32Array(POOL_WORDS);
+let poolUsed = POOL_WORDS;
 
 function randomWord(): number {
-  if (poolUsed === pool.length) {
-    randomFillSync(pool);
-    poolUsed = 0;
-  }
   return pool[poolUsed++];
+}
+
+function refillPool(): void {
+  randomFillSync(pool);
+  poolUsed = 0;
 }
 
 // One flat string from one call: toString(16) with padding allocates five.
@@ -51,6 +53,7 @@ export class Id {
   static readonly ZERO = new Id(0, 0, 0, 0, false, '0');
 
   static random(wide: boolean): Id {
+    if (poolUsed > POOL_WORDS - 4) refillPool();
     const word2 = randomWord();
     const word3 = randomWord() || 1;
     return wide

@@ -146,9 +146,7 @@ export class LocalTrace {
   /** @internal A trace follows the wall clock forwards only, so that no child starts before its parent. */
   follow(wall: Clock): Clock {
     const { clock } = this;
-    return clock === wall || (clock !== undefined && clock.offset > wall.offset)
-      ? clock
-      : (this.clock = wall);
+    return clock !== undefined && clock.offset >= wall.offset ? clock : (this.clock = wall);
   }
 
   private toggle(mask: number, on: boolean): void {

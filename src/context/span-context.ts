@@ -8,6 +8,9 @@ import type { OpenSpan } from './open-span';
 /** An id as big-endian bytes or as hex digits. */
 export type IdInput = Uint8Array | string | null | undefined;
 
+const FLAG_FIELDS = Array.from({ length: 256 }, (_, flags: number): string => `:${flags.toString(16)}`);
+const BLANK = new Uint8Array();
+
 /** A span's ids and baggage, and the local trace that it belongs to. */
 export class SpanContext extends opentracing.SpanContext {
   /** @internal */ trace: Id | undefined;
@@ -37,15 +40,37 @@ export class SpanContext extends opentracing.SpanContext {
     state?: LocalTrace | string,
   ) {
     super();
-    this.trace = traceIdStr || traceId ? Id.from(traceIdStr || traceId, 32) : undefined;
-    this.span = spanIdStr || spanId ? Id.from(spanIdStr || spanId, 16) : undefined;
-    this.parent = parentIdStr || parentId ? Id.from(parentIdStr || parentId, 16) : undefined;
-    this.localTrace = typeof state === 'object' && state !== null ? state : new LocalTrace(this.span);
-    this.heldBaggage = undefined;
-    this.plainBaggage = typeof baggage === 'object' && baggage !== null ? baggage : undefined;
-    this.open = undefined;
+    this.trace = this.span = this.parent = undefined;
+    this.localTrace = state as LocalTrace;
+    this.heldBaggage = this.plainBaggage = this.open = undefined;
     this.remote = false;
-    this.debugId = typeof debugId === 'string' ? debugId : '';
+    this.debugId = '';
+    if (traceId !== BLANK)
+      SpanContext.fill(
+        this,
+        traceIdStr || traceId,
+        spanIdStr || spanId,
+        parentIdStr || parentId,
+        baggage,
+        debugId,
+      );
+  }
+
+  private static fill(
+    context: SpanContext,
+    trace: IdInput,
+    span: IdInput,
+    parent: IdInput,
+    baggage: unknown,
+    debugId: unknown,
+  ): void {
+    if (trace) context.trace = Id.from(trace, 32);
+    if (span) context.span = Id.from(span, 16);
+    if (parent) context.parent = Id.from(parent, 16);
+    const state: unknown = context.localTrace;
+    if (typeof state !== 'object' || state === null) context.localTrace = new LocalTrace(context.span);
+    if (typeof baggage === 'object' && baggage !== null) context.plainBaggage = baggage as BaggageItems;
+    if (typeof debugId === 'string') context.debugId = debugId;
   }
 
   /** @internal */
@@ -55,7 +80,7 @@ export class SpanContext extends opentracing.SpanContext {
     parent: Id | undefined,
     state: LocalTrace,
   ): SpanContext {
-    const context = new SpanContext(null, null, null, null, null, null, null, null, state);
+    const context = new SpanContext(BLANK, null, null, null, null, null, null, null, state);
     context.trace = trace;
     context.span = span;
     context.parent = parent;
@@ -66,17 +91,7 @@ export class SpanContext extends opentracing.SpanContext {
   static fromString(text: string): SpanContext | null {
     if (typeof text !== 'string') return null;
     // Well-formed headers skip the clean-up.
-    const context = parseHeader(text, false);
-    if (context !== null || text.length > 1024) return context;
-    const first = text.split(',').find((value: string): boolean => value.trim() !== '') ?? '';
-    return parseHeader(
-      first
-        .toLowerCase()
-        .replace(/%(?:25)?3a/g, ':')
-        .replace(/^[\s"']+|[\s"';]+$/g, '')
-        .replace(/\s*:\s*/g, ':'),
-      true,
-    );
+    return parseHeader(text, false) ?? (text.length > 1024 ? null : parseHeader(cleanUp(text), true));
   }
 
   static withBinaryIds(
@@ -231,9 +246,17 @@ export class SpanContext extends opentracing.SpanContext {
 
   /** The value of an `uber-trace-id` header. */
   override toString(): string {
-    const bits = this.localTrace.flags();
-    return `${this.traceIdStr}:${this.spanIdStr}:${this.parentIdStr ?? '0'}:${bits < 10 ? bits : bits.toString(16)}`;
+    return `${this.traceIdStr}:${this.spanIdStr}:${this.parentIdStr ?? '0'}` + FLAG_FIELDS[this.flags];
   }
+}
+
+function cleanUp(header: string): string {
+  const first = header.split(',').find((value: string): boolean => value.trim() !== '') ?? '';
+  return first
+    .toLowerCase()
+    .replace(/%(?:25)?3a/g, ':')
+    .replace(/^[\s"']+|[\s"';]+$/g, '')
+    .replace(/\s*:\s*/g, ':');
 }
 
 // indexOf instead of split, which allocates an array and four strings.

@@ -110,7 +110,10 @@ export function isName(name: string, lowerCaseName: string): boolean {
 
 /** A header's value as text. Of a repeated header the first counts, or all joined by `separator`. */
 export function valueText(value: unknown, separator?: string): string | undefined {
-  if (typeof value === 'string') return value;
+  return typeof value === 'string' ? value : otherValueText(value, separator);
+}
+
+function otherValueText(value: unknown, separator: string | undefined): string | undefined {
   try {
     if (typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint')
       return String(value);
@@ -151,9 +154,13 @@ export function writeHeader(given: object, name: string, value: string): void {
   const carrier = given as Partial<Carrier>;
   if (typeof carrier.setHeader === 'function') carrier.setHeader(name, value);
   else if (typeof carrier.set === 'function') carrier.set(name, value);
-  else if (Array.isArray(given))
-    given.push(...(typeof given[0] === 'string' ? [name, value] : [[name, value]]));
+  else if (Array.isArray(given)) addToList(given, name, value);
   else setProperty<unknown>(given as Headers, name, value);
+}
+
+function addToList(list: unknown[], name: string, value: string): void {
+  if (typeof list[0] === 'string') list.push(name, value);
+  else list.push([name, value]);
 }
 
 function nameInList(item: unknown): string {
@@ -161,17 +168,23 @@ function nameInList(item: unknown): string {
   return toText(Array.isArray(item) ? item[0] : 'key' in item ? item.key : Object.keys(item)[0]);
 }
 
+type IsStale = (name: string) => boolean;
+
+function removeByMethod(given: object, remove: (name: string) => unknown, isStale: IsStale): void {
+  for (const name of Object.keys(readCarrier(given, []))) if (isStale(name)) remove.call(given, name);
+}
+
+function removeFromList(list: unknown[], isStale: IsStale): void {
+  const step = typeof list[0] === 'string' ? 2 : 1;
+  for (let at = list.length - step; at >= 0; at -= step)
+    if (isStale(nameInList(list[at]))) list.splice(at, step);
+}
+
 /** Removes the headers that `isStale` picks, from any carrier that allows it. */
-export function removeHeaders(given: object, isStale: (name: string) => boolean): void {
+export function removeHeaders(given: object, isStale: IsStale): void {
   const carrier = given as Partial<Carrier>;
   const remove = carrier.removeHeader ?? carrier.delete ?? carrier.remove;
-  if (typeof remove === 'function') {
-    for (const name of Object.keys(readCarrier(given, []))) if (isStale(name)) remove.call(given, name);
-  } else if (Array.isArray(given)) {
-    const step = typeof given[0] === 'string' ? 2 : 1;
-    for (let at = given.length - step; at >= 0; at -= step)
-      if (isStale(nameInList(given[at]))) given.splice(at, step);
-  } else {
-    for (const name in given) if (isStale(name)) delete (given as Headers)[name];
-  }
+  if (typeof remove === 'function') removeByMethod(given, remove, isStale);
+  else if (Array.isArray(given)) removeFromList(given, isStale);
+  else for (const name in given) if (isStale(name)) delete (given as Headers)[name];
 }

@@ -5,6 +5,7 @@ import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
 import { Limiter } from '../values/limits';
 import { SafeLogger } from '../runtime/logger';
 import { type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
+import { LocalTrace } from '../context/local-trace';
 import { SpanContext } from '../context/span-context';
 import { B3Format } from './b3-format';
 import { BAGGAGE_HEADER } from './baggage-format';
@@ -83,9 +84,10 @@ export class HeaderCodec {
     if (context === undefined || typeof carrier !== 'object' || carrier === null) return;
     const present = injection === undefined ? carrier : injection.headers;
     if (context.isValid) this.remove(present, this.isTraceHeader);
-    for (const format of this.formats) {
+    const { formats } = this;
+    for (let i = 0; i < formats.length; i++) {
       try {
-        format.write(context, carrier, this.access, injection?.otelContext);
+        formats[i].write(context, carrier, this.access, injection?.otelContext);
       } catch (error) {
         this.log.failure('A propagator failed', error);
       }
@@ -104,24 +106,24 @@ export class HeaderCodec {
     let nameBits = 0;
     let hasSideHeaders = false;
     try {
+      const { sideHeaders } = this;
       for (const name in headers) {
         nameBits |= nameBit(name);
-        hasSideHeaders ||= this.sideHeaders.includes(name);
+        hasSideHeaders ||= sideHeaders.includes(name);
       }
     } catch (error) {
       this.log.failure('Could not read a carrier', error);
     }
-    for (const format of this.formats) {
-      const context = this.read(format, headers, nameBits, found?.isValid === true);
+    const { formats } = this;
+    for (let i = 0; i < formats.length; i++) {
+      const context = this.read(formats[i], headers, nameBits, found?.isValid === true);
       if (context === undefined) continue;
-      if (context.heldBaggage !== undefined) {
-        baggage ??= Baggage.EMPTY;
-        for (const item of context.heldBaggage.items()) baggage = baggage.receive(this.limiter, item);
-      }
+      if (context.heldBaggage !== undefined)
+        baggage = this.receive(baggage ?? Baggage.EMPTY, context.heldBaggage);
       if (found?.isValid) supplement(found, context);
       else if (context.isValid || !found?.localTrace.hasGivenFlags()) found = context;
     }
-    found ??= new SpanContext();
+    found ??= SpanContext.of(undefined, undefined, undefined, new LocalTrace());
     found.heldBaggage = baggage;
     try {
       if (hasSideHeaders) this.sideHeaders.read(headers, found);
@@ -133,14 +135,20 @@ export class HeaderCodec {
 
   /** @internal */
   readInto(otelContext: Context, headers: Headers): Context {
-    for (const format of this.formats) {
+    const { formats } = this;
+    for (let i = 0; i < formats.length; i++) {
       try {
-        otelContext = format.readInto?.(otelContext, headers, this.access) ?? otelContext;
+        otelContext = formats[i].readInto?.(otelContext, headers, this.access) ?? otelContext;
       } catch {
         // `extract` has logged this failure.
       }
     }
     return otelContext;
+  }
+
+  private receive(baggage: Baggage, more: Baggage): Baggage {
+    for (const item of more.items()) baggage = baggage.receive(this.limiter, item);
+    return baggage;
   }
 
   private writeBaggage(headers: [string, string][], carrier: object, present: unknown): void {

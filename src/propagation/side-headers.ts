@@ -3,7 +3,7 @@ import { JAEGER_BAGGAGE_HEADER, JAEGER_DEBUG_HEADER, TRACER_BAGGAGE_HEADER_PREFI
 import type { SpanContext } from '../context/span-context';
 import { readProperty } from '../values/tags';
 import { BAGGAGE_HEADER, toBaggageHeader } from './baggage-format';
-import { type Headers, headerValue, isName, startsWithName, valueText } from './carriers';
+import { type Headers, headerValue, initialBit, isName, startsWithName, valueText } from './carriers';
 import {
   encodeName,
   nameOr,
@@ -37,7 +37,9 @@ export function readBaggageList(list: string, add: (key: string, value: string) 
 export class SideHeaders {
   readonly fixedNames: string[];
   urlEncoding: boolean;
-  baggagePrefix: string;
+  private prefix = '';
+  /** The first letters of these headers, which rule out most others. */
+  private initials = 0;
   private readonly baggageHeader: string;
   private readonly debugHeader: string | undefined;
   private readonly usesItems: boolean;
@@ -52,18 +54,31 @@ export class SideHeaders {
     private readonly access: HeaderAccess,
   ) {
     this.urlEncoding = Boolean(options.urlEncoding);
-    this.baggagePrefix = nameOr(options.baggagePrefix, TRACER_BAGGAGE_HEADER_PREFIX);
     this.baggageHeader = nameOr(options.baggageHeader, JAEGER_BAGGAGE_HEADER);
     this.debugHeader =
       options.debugHeader === false ? undefined : nameOr(options.debugHeader, JAEGER_DEBUG_HEADER);
     this.fixedNames = [this.baggageHeader, this.debugHeader ?? this.baggageHeader];
+    this.baggagePrefix = nameOr(options.baggagePrefix, TRACER_BAGGAGE_HEADER_PREFIX);
     const forms = formats.map((format: HeaderFormat): string => format.baggage);
     this.usesItems = forms.includes('uberctx');
     this.usesW3C = forms.includes('w3c');
     this.prefersItems = forms[0] === 'uberctx';
   }
 
+  get baggagePrefix(): string {
+    return this.prefix;
+  }
+  set baggagePrefix(prefix: string) {
+    this.prefix = prefix;
+    const bitsOf = (bits: number, name: string): number => bits | (name ? initialBit(name) : -1);
+    this.initials = [...this.fixedNames, prefix].reduce(bitsOf, 0);
+  }
+
   includes(name: string): boolean {
+    return (this.initials & initialBit(name)) !== 0 && this.matches(name);
+  }
+
+  private matches(name: string): boolean {
     const { debugHeader } = this;
     return (
       isName(name, this.baggageHeader) ||

@@ -19,10 +19,12 @@ let isFake = false;
 
 // A test's fake timers replace Date, and the test then expects its own times, as jaeger-client gave.
 function hasFakeDate(): boolean {
-  if (Date !== seenDate) {
-    seenDate = Date;
-    isFake = !/^function Date\(\)\s*\{\s*\[native code\]/.test(Function.prototype.toString.call(Date));
-  }
+  return Date === seenDate ? isFake : inspectDate();
+}
+
+function inspectDate(): boolean {
+  seenDate = Date;
+  isFake = !/^function Date\(\)\s*\{\s*\[native code\]/.test(Function.prototype.toString.call(Date));
   return isFake;
 }
 

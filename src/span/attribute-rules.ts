@@ -26,6 +26,8 @@ export const DEFAULT_SPAN_LIMITS: Readonly<SpanLimits> = {
   attributePerLinkCountLimit: 128,
 };
 
+const hasOwnProperty = Object.prototype.hasOwnProperty;
+
 export const REFUSED = Symbol('not an attribute value');
 // The SDK has no such bounds, and hangs on a huge sparse list or a structure that doubles at each level.
 const MAX_PARTS = 1_000_000;
@@ -66,7 +68,10 @@ function copyNested(value: unknown, maxLength: number, budget: { parts: number }
 
 /** A copy of a value within the length limit, or REFUSED. `nested` also takes null, bytes, maps and mixed lists. */
 export function copyValue(value: unknown, maxLength: number, nested: boolean): unknown {
-  if (isPrimitive(value)) return cut(value, maxLength);
+  return isPrimitive(value) ? cut(value, maxLength) : copyComposite(value, maxLength, nested);
+}
+
+function copyComposite(value: unknown, maxLength: number, nested: boolean): unknown {
   try {
     if (nested) return copyNested(value, maxLength, { parts: MAX_PARTS }, 0);
     return Array.isArray(value) ? copyList(value, maxLength) : REFUSED;
@@ -84,8 +89,10 @@ function copyAttributes(
   nested: boolean,
 ): number {
   if (typeof given !== 'object' || given === null) return 0;
-  let [kept, dropped] = [0, 0];
-  for (const key of Object.keys(given)) {
+  let kept = 0;
+  let dropped = 0;
+  for (const key in given) {
+    if (!hasOwnProperty.call(given, key)) continue;
     const value = readProperty(given, key);
     if (value === undefined && FOLLOWS_SDK_3) continue;
     const isEmpty = value === undefined || value === null;

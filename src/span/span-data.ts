@@ -35,7 +35,7 @@ export interface SpanHost {
   readonly readsEverySpan: boolean;
   /** The limits of the OTel methods. */
   limitsOf(span: SpanData): SpanLimits;
-  timeOn(clock: Clock): number;
+  timeOn(clock: Clock, reading: number): number;
   askSampler(span: SpanData, occasion: Occasion, key?: string, value?: unknown): void;
   /** Answers whether the priority changed the trace. */
   applyPriority(span: SpanData, priority: unknown): boolean;
@@ -220,7 +220,7 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
 
   /** @internal */
   currentTime(): number {
-    return this.recorder.timeOn(this.getClock());
+    return this.recorder.timeOn(this.getClock(), performance.now());
   }
 
   /** @internal */

@@ -48,7 +48,10 @@ export function isOtelTime(value: unknown): boolean {
 
 /** A time that OpenTracing code gave, in epoch milliseconds, or undefined if it is absent or unusable. */
 export function givenTime(time: unknown): number | undefined {
-  if (time === undefined) return undefined;
+  return time === undefined ? undefined : readTime(time);
+}
+
+function readTime(time: unknown): number | undefined {
   let ms = NaN;
   try {
     ms = Array.isArray(time) ? toMs(time as HrTime) : Number(time);
@@ -60,7 +63,10 @@ export function givenTime(time: unknown): number | undefined {
 
 /** A time that OTel code gave, to the nanosecond, or undefined if it is absent or unusable. */
 export function givenOtelTime(time: unknown, clock: Clock): HrTime | undefined {
-  if (time === undefined) return undefined;
+  return time === undefined ? undefined : readOtelTime(time, clock);
+}
+
+function readOtelTime(time: unknown, clock: Clock): HrTime | undefined {
   let exact: HrTime;
   try {
     if (isHrTime(time)) exact = [time[0], time[1]];

@@ -46,6 +46,10 @@ function isSamplerTag({ key }: Tag): boolean {
   return key === SAMPLER_TYPE_TAG_KEY || key === SAMPLER_PARAM_TAG_KEY;
 }
 
+function replacedTime(tracer: Owner): number {
+  return givenTime(tracer.now()) ?? Date.now();
+}
+
 /** @internal What the tracers of both APIs share: it takes a span from its start, past the sampler, into the pipeline. */
 export class Recorder implements SpanHost {
   sampler: Sampler;
@@ -117,9 +121,8 @@ export class Recorder implements SpanHost {
     return span.otelScope === undefined ? this.openTracingLimits : this.spanLimits;
   }
 
-  timeOn(clock: Clock, reading: number = performance.now()): number {
-    const { tracer } = this;
-    return tracer.now === this.builtInNow ? clock.at(reading) : (givenTime(tracer.now()) ?? Date.now());
+  timeOn(clock: Clock, reading: number): number {
+    return this.tracer.now === this.builtInNow ? clock.at(reading) : replacedTime(this.tracer);
   }
 
   /** The first step of a start. Then come `consult`, the span's first tags, and `begin`. */
@@ -133,13 +136,9 @@ export class Recorder implements SpanHost {
 
   /** Lets a debug id and the sampler decide. Answers with the debug id, if it has made the trace a debug trace. */
   consult(span: Span, parent: SpanContext | undefined, tags: TagMap | undefined): string {
-    const { localTrace } = span.ids;
-    const debugId = parent?.debugId && parent.debugId !== localTrace.debugId ? parent.debugId : '';
-    const debug = debugId !== '' && this.isDebugAllowed(span.operationName);
-    if (debugId !== '') localTrace.debugId = debugId;
-    if (debug) localTrace.addFlags(SAMPLED_MASK | DEBUG_MASK);
-    if (!localTrace.isFinal()) this.askSampler(span, 'create', '', tags);
-    return debug ? debugId : '';
+    const debugId = parent?.debugId ? this.applyDebugId(span, parent.debugId) : '';
+    if (!span.ids.localTrace.isFinal()) this.askSampler(span, 'create', '', tags);
+    return debugId;
   }
 
   /** The last step of a start, before the processors hear of it. */
@@ -250,6 +249,14 @@ export class Recorder implements SpanHost {
     if (!localTrace.isSampled()) return;
     localTrace.markShown();
     this.pipeline.report(span);
+  }
+
+  private applyDebugId({ ids: { localTrace }, operationName }: Span, debugId: string): string {
+    if (debugId === localTrace.debugId) return '';
+    localTrace.debugId = debugId;
+    if (!this.isDebugAllowed(operationName)) return '';
+    localTrace.addFlags(SAMPLED_MASK | DEBUG_MASK);
+    return debugId;
   }
 
   private exportPlain(span: Span): void {
