@@ -202,6 +202,12 @@ for (const protocol of ['binary', 'compact']) {
         start().setAttribute(key, given).setStatus({ code: otel.SpanStatusCode.OK }).end();
       }
     }
+    // The first span of a scope has its kind or status by a tag, and the second as a field.
+    const fresh = otel.trace.getTracer('fresh');
+    fresh.startSpan('s').setTag('span.kind', 'server').end();
+    fresh.startSpan('s', { kind: otel.SpanKind.SERVER }).end();
+    fresh.startSpan('s').setTag('error', false).end();
+    fresh.startSpan('s').setStatus({ code: otel.SpanStatusCode.OK }).end();
     await tracer.close();
     assert.ok(reporters[0].stats.sent > 500 && given >= reporters[0].stats.sent);
     const [direct, viaSubclass] = sent.map((payloads) =>
@@ -211,6 +217,20 @@ for (const protocol of ['binary', 'compact']) {
     assert.ok(Buffer.concat(sent[0]).equals(Buffer.concat(sent[1])));
   });
 }
+
+test("what an earlier reporter scrubs from an OTel span's tags does not go out in Thrift", async (t) => {
+  t.after(resetGlobals);
+  const { payloads, sender } = capturing({});
+  const scrubber = { report: (span) => (span.tags = span.tags.filter(({ key }) => key === 'kept')) };
+  const reporter = new jaeger.CompositeReporter([scrubber, new jaeger.RemoteReporter(sender)]);
+  const tracer = jaeger.register(new jaeger.Tracer('s', reporter, new jaeger.ConstSampler(true)));
+  otel.trace
+    .getTracer('scope')
+    .startSpan('s', { attributes: { secret: 1, kept: 2 } })
+    .end();
+  await tracer.close();
+  assert.deepEqual(decodeDatagram(payloads[0]).spans[0].tags, { kept: 2 });
+});
 
 test('a packet is filled to its last byte, and one byte less starts the next', async () => {
   const sizesUnder = async (maxBatchBytes) => {
