@@ -1,5 +1,5 @@
 import type { InstrumentationScope } from '../../src/otel-types';
-import { fieldTags, hasUsualFields, toJaegerLogs } from '../../src/span/jaeger-view';
+import { fieldTags, hasUsualFields, pointsAtSpan, toLog } from '../../src/span/jaeger-view';
 import { Span } from '../../src/span/span';
 import { KIND_NAMES, UNSET } from '../../src/span/span-record';
 import type { Limiter } from '../../src/values/limits';
@@ -11,6 +11,7 @@ import { type EncodedTags, ThriftEncoder } from './thrift-encoder';
 import { WireFormat } from './wire-format';
 import { type FinishedSpan, plainLength } from './wire-span';
 
+const NONE: readonly never[] = [];
 const { writeSpan } = ThriftEncoder.prototype;
 
 /** The tags that stand for a span's kind, status and scope. */
@@ -61,11 +62,12 @@ export class ThriftFormat extends WireFormat {
     const last = this.fieldTagsOf(span, otelScope);
     if (last === null) return false;
     const tags = span.recordedTags;
-    const logs = toJaegerLogs(span);
+    const logs = span.logList?.map(toLog) ?? NONE;
+    const references = span.referenceList?.filter(pointsAtSpan) ?? NONE;
     let length = span.operationName.length + plainLength(tags) + last.bytes.length;
     for (let i = 0; i < logs.length; i++) length += plainLength(logs[i].fields);
     if (length > maxLength || sharesKey(tags, last)) return false;
-    this.thrift.writeParts(span, tags as WireTag[], last, logs as WireLog[], span.recordedReferences, out);
+    this.thrift.writeParts(span, tags as WireTag[], last, logs as WireLog[], references, out);
     return true;
   }
 

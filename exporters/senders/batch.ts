@@ -59,18 +59,16 @@ export class Batch implements EncodedSpans {
 /** The batch that is being filled. Its buffer is used again for the next one. */
 export class OpenBatch {
   private readonly out = new ByteWriter();
-  private ends: number[] = [];
-  private scopes: EncodedScope[] = [];
+  spanCount = 0;
+  // Like the buffer, these two serve every batch.
+  private readonly ends: number[] = [];
+  private readonly scopes: EncodedScope[] = [];
   private distinctScopes = new Set<EncodedScope>();
   private lastScope: EncodedScope | undefined = undefined;
   private frameBytes: number;
 
   constructor(readonly envelope: Envelope) {
     this.frameBytes = envelope.maxBytes;
-  }
-
-  get spanCount(): number {
-    return this.ends.length;
   }
 
   get bodyBytes(): number {
@@ -88,22 +86,23 @@ export class OpenBatch {
       this.frameBytes += scope.maxBytes;
     }
     this.out.append(span);
-    this.ends.push(this.out.length);
-    this.scopes.push((this.lastScope = scope));
+    this.ends[this.spanCount] = this.out.length;
+    this.scopes[this.spanCount++] = this.lastScope = scope;
   }
 
   /** Takes out all spans, and keeps a buffer of at most `keptBytes`. */
   seal(keptBytes: number): Batch {
-    const { envelope, frameBytes, ends, scopes, out } = this;
+    const { envelope, frameBytes, spanCount, out } = this;
+    const ends = new Int32Array(this.ends.slice(0, spanCount));
+    const scopes = this.scopes.slice(0, spanCount);
     const block = out.take(out.length, frameBytes);
     out.shrinkTo(keptBytes);
-    this.ends = [];
-    this.scopes = [];
+    this.spanCount = 0;
     this.lastScope = undefined;
     this.distinctScopes = new Set();
     this.frameBytes = envelope.maxBytes;
     const body = block.subarray(frameBytes, block.length - frameBytes);
-    return new Batch(envelope, frameBytes, body, new Int32Array(ends), scopes, block);
+    return new Batch(envelope, frameBytes, body, ends, scopes, block);
   }
 
   private has(scope: EncodedScope): boolean {

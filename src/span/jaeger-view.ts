@@ -35,13 +35,12 @@ export function addAttributes(tags: Tag[], attributes: Attributes | undefined): 
   return tags;
 }
 
-function toLog(entry: Log | TimedEvent): Log {
+export function toLog(entry: Log | TimedEvent): Log {
   if (isLog(entry)) return entry;
   const { name, attributes, time, droppedAttributesCount } = entry;
-  const fields = addAttributes(
-    attributes?.event === undefined ? [{ key: 'event', value: name }] : [],
-    attributes,
-  );
+  const fields: Tag[] = [];
+  if (attributes?.event === undefined) fields.push({ key: 'event', value: name });
+  addAttributes(fields, attributes);
   if (droppedAttributesCount)
     fields.push({ key: 'otel.dropped_attributes_count', value: droppedAttributesCount });
   return { timestamp: toMs(time), fields };
@@ -111,12 +110,11 @@ export function hasUsualFields(span: SpanRecord): boolean {
     span.dropped === undefined &&
     KIND_NAMES[span.recordedKind] !== undefined &&
     (status === undefined || (!status.message && (status.code === UNSET || status.code === OK))) &&
-    span.ids.localTrace.traceState === undefined &&
-    span.recordedReferences.every(pointsAtSpan)
+    span.ids.localTrace.traceState === undefined
   );
 }
 
-function pointsAtSpan(reference: SpanReference): boolean {
+export function pointsAtSpan(reference: SpanReference): boolean {
   return reference.referencedContext().isValid;
 }
 

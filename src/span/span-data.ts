@@ -79,8 +79,8 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
   /** @internal */ exactEnd: HrTime | undefined = undefined;
   // Made on first use, which for an unsampled span is never.
   private tagList: Tag[] | undefined = undefined;
-  private logList: (Log | TimedEvent)[] | undefined = undefined;
-  private referenceList: SpanReference[] | undefined;
+  /** @internal */ logList: (Log | TimedEvent)[] | undefined = undefined;
+  /** @internal */ referenceList: SpanReference[] | undefined;
   /** @internal */ recordedKind: SpanKind = INTERNAL;
   /** @internal */ recordedStatus: SpanStatus | undefined = undefined;
   /** @internal */ kindByTag: SpanKind | undefined = undefined;

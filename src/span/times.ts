@@ -43,7 +43,9 @@ export function isHrTime(value: unknown): value is HrTime {
 }
 
 export function isOtelTime(value: unknown): boolean {
-  return typeof value === 'number' || types.isDate(value) || isHrTime(value);
+  if (typeof value !== 'object' || value === null) return typeof value === 'number';
+  // Most objects are an event's attributes, and `isDate` is a call into C++.
+  return isHrTime(value) || ('getTime' in value && types.isDate(value));
 }
 
 /** A time that OpenTracing code gave, in epoch milliseconds, or undefined if it is absent or unusable. */
