@@ -92,7 +92,7 @@ export class ThriftEncoder implements Encoder {
     at = this.writeInteger(out, at, 9, 1, Math.round((span.durationMs ?? 0) * 1000));
     at = writer.structList(out, at, 10, 1, tags.length + (last?.count ?? 0));
     at = this.writeTags(out, at, tags);
-    if (last !== undefined) {
+    if (last !== undefined && last.count > 0) {
       out.reserveAt(at, last.bytes.length + TAG_ROOM);
       out.bytes.set(last.bytes, at);
       at += last.bytes.length;

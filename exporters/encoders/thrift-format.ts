@@ -1,7 +1,7 @@
 import type { InstrumentationScope } from '../../src/otel-types';
-import { fieldTags, hasUsualFields, pointsAtSpan, toLog } from '../../src/span/jaeger-view';
+import { fieldTags, hasUsualFields, needsNoFieldTags, pointsAtSpan, toLog } from '../../src/span/jaeger-view';
 import { Span } from '../../src/span/span';
-import { KIND_NAMES, UNSET } from '../../src/span/span-record';
+import { ERROR, KIND_NAMES, UNSET } from '../../src/span/span-record';
 import type { Limiter } from '../../src/values/limits';
 import type { Tag } from '../../src/values/tags';
 import type { ByteWriter } from './byte-writer';
@@ -21,6 +21,8 @@ interface FieldTags extends EncodedTags {
   keyLengths: number;
 }
 
+const NO_TAGS: FieldTags = { count: 0, bytes: new Uint8Array(), keys: [], keyLengths: 0 };
+
 function lengthBit(key: string): number {
   return 1 << key.length;
 }
@@ -34,7 +36,7 @@ function sharesKey(tags: readonly Tag[], { keys, keyLengths }: FieldTags): boole
 }
 
 /**
- * Writes the usual OTel span without making Jaeger's view of it. The tags for its kind, status and scope
+ * Writes the usual span without making Jaeger's view of it. The tags for an OTel span's kind, status and scope
  * are a third of its bytes, and are encoded once for all the spans that have the same.
  */
 export class ThriftFormat extends WireFormat {
@@ -57,9 +59,9 @@ export class ThriftFormat extends WireFormat {
   }
 
   private writeUsual(span: Span, maxLength: number, out: ByteWriter): boolean {
-    const { otelScope, durationMs } = span;
-    if (otelScope === undefined || durationMs === undefined || !hasUsualFields(span)) return false;
-    const last = this.fieldTagsOf(span, otelScope);
+    if (span.durationMs === undefined || span.dropped !== undefined || span.statusByTag === ERROR)
+      return false;
+    const last = needsNoFieldTags(span) ? NO_TAGS : this.fieldTagsOf(span);
     if (last === null) return false;
     const tags = span.recordedTags;
     const logs = span.logList?.map(toLog) ?? NONE;
@@ -71,7 +73,9 @@ export class ThriftFormat extends WireFormat {
     return true;
   }
 
-  private fieldTagsOf(span: Span, scope: InstrumentationScope): FieldTags | null {
+  private fieldTagsOf(span: Span): FieldTags | null {
+    const scope = span.otelScope;
+    if (scope === undefined || !hasUsualFields(span)) return null;
     let known = this.encoded.get(scope);
     if (known === undefined) this.encoded.set(scope, (known = []));
     const index = (span.recordedStatus?.code ?? UNSET) * KIND_NAMES.length + span.recordedKind;

@@ -23,12 +23,15 @@ export interface FinishedSpan extends Partial<
   /** If it is not the sender's own. */
   process?: Process | undefined;
   limiter?: Limiter;
+  /** @internal */ takeEditsSoFar?(): void;
 }
 
 export const TRUNCATED_TAG: WireTag = Object.freeze({ key: 'jaeger.truncated', value: true });
 
 /** The characters in these tags, or Infinity if one of them needs converting. */
 export function plainLength(tags: readonly Tag[]): number {
+  // Old code may have put anything in a span's `tags`.
+  if (!Array.isArray(tags)) return Infinity;
   let length = 0;
   for (let i = 0; i < tags.length; i++) {
     const { key, value } = tags[i];

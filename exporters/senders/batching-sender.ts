@@ -228,6 +228,7 @@ export class BatchingSender implements Sender {
     let fit: Fit;
     const limiter = (this.limiter = span.limiter ?? DEFAULT_LIMITER);
     try {
+      span.takeEditsSoFar?.();
       const process = format.processOf(span) ?? this.ownProcess;
       if (process === undefined) throw new Error('setProcess has not been called');
       envelope = this.envelopeOf(process);

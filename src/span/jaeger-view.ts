@@ -89,19 +89,17 @@ function isOutdated(span: SpanRecord, tag: Tag, added: Tag[]): boolean {
   return false;
 }
 
-/** Whether the span's own lists are Jaeger's as they stand, as for one that only OpenTracing code has touched. */
-export function isJaegerAlready(span: SpanRecord): boolean {
+/** Whether its tags say all that Jaeger needs, as for a span that only OpenTracing code has touched. */
+export function needsNoFieldTags(span: SpanRecord): boolean {
   return (
     span.otelScope === undefined &&
     span.recordedKind === (span.kindByTag ?? INTERNAL) &&
     (span.recordedStatus?.code ?? UNSET) === (span.statusByTag ?? UNSET) &&
-    span.ids.localTrace.traceState === undefined &&
-    span.recordedLogs.every(isLog) &&
-    span.recordedReferences.every(pointsAtSpan)
+    span.ids.localTrace.traceState === undefined
   );
 }
 
-/** Whether Jaeger's view only adds `fieldTags`, and nothing but the kind, status code and scope decides those. */
+/** Whether nothing but its kind, its status code and its scope decides the `fieldTags`. */
 export function hasUsualFields(span: SpanRecord): boolean {
   const status = span.recordedStatus;
   return (
@@ -111,6 +109,13 @@ export function hasUsualFields(span: SpanRecord): boolean {
     KIND_NAMES[span.recordedKind] !== undefined &&
     (status === undefined || (!status.message && (status.code === UNSET || status.code === OK))) &&
     span.ids.localTrace.traceState === undefined
+  );
+}
+
+/** Whether the span's own lists are Jaeger's as they stand. */
+export function isJaegerAlready(span: SpanRecord): boolean {
+  return (
+    needsNoFieldTags(span) && span.recordedLogs.every(isLog) && span.recordedReferences.every(pointsAtSpan)
   );
 }
 

@@ -292,6 +292,11 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
     if (isNeeded || side.view !== undefined || holdsCallersObjects(this)) this.getView().freeze();
   }
 
+  /** @internal For an exporter behind a processor, which reads the span while later ones may still change it. */
+  takeEditsSoFar(): void {
+    if (this.otelSide?.inProcessor) this.otelSide.view?.writeBack();
+  }
+
   /** @internal */
   countDropped(list: keyof Dropped): void {
     (this.dropped ??= { tags: 0, logs: 0, references: 0 })[list]++;
@@ -322,11 +327,9 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
 
   private finishedView(): JaegerView | undefined {
     if (this.jaegerView !== undefined || !this.finished) return this.jaegerView ?? undefined;
-    // An exporter behind a processor reads the span while later processors may still change it.
-    const inProcessor = this.otelSide?.inProcessor === true;
-    if (inProcessor) this.otelSide?.view?.writeBack();
+    this.takeEditsSoFar();
     const view = isJaegerAlready(this) ? undefined : toJaegerView(this);
-    if (!inProcessor) this.jaegerView = view ?? null;
+    if (!this.otelSide?.inProcessor) this.jaegerView = view ?? null;
     return view;
   }
 }

@@ -232,6 +232,35 @@ test("what an earlier reporter scrubs from an OTel span's tags does not go out i
   assert.deepEqual(decodeDatagram(payloads[0]).spans[0].tags, { kept: 2 });
 });
 
+for (const Encoder of [jaeger.ThriftEncoder, jaeger.OtlpEncoder]) {
+  test(`${Encoder.name}: a processor that hands a span to a reporter sends it as an earlier one left it`, async () => {
+    const payloads = [];
+    const transport = { send: (payload, done) => (payloads.push(payload), done()), close() {} };
+    const reporter = new jaeger.RemoteReporter(new jaeger.BatchingSender(new Encoder(), transport));
+    reporter.setProcess('s', []);
+    const spanProcessors = [(span) => delete span.attributes.secret, (span) => reporter.report(span)].map(
+      (onEnd) => ({ onStart() {}, onEnd, forceFlush() {}, shutdown() {} }),
+    );
+    const tracer = new jaeger.Tracer('s', new jaeger.NoopReporter(), new jaeger.ConstSampler(true), {
+      spanProcessors,
+    });
+    tracer.startSpan('s', { tags: { secret: 'hunter2', kept: 'public' } }).finish();
+    await new Promise((resolve) => reporter.close(resolve));
+    assert.deepEqual([payloads[0].includes('public'), payloads[0].includes('hunter2')], [true, false]);
+  });
+}
+
+test('a span whose tags are no list does not spoil its batch', async () => {
+  const spans = await roundTrip('compact', (tracer) => {
+    Object.assign(tracer.startSpan('odd'), { tags: {} }).finish();
+    tracer.startSpan('whole').finish();
+  });
+  assert.deepEqual(
+    spans.map((span) => span.name),
+    ['whole'],
+  );
+});
+
 test('a packet is filled to its last byte, and one byte less starts the next', async () => {
   const sizesUnder = async (maxBatchBytes) => {
     const { payloads, sender } = capturing({}, { maxBatchBytes });
