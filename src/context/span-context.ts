@@ -9,6 +9,7 @@ import type { OpenSpan } from './open-span';
 export type IdInput = Uint8Array | string | null | undefined;
 
 const FLAG_FIELDS = Array.from({ length: 256 }, (_, flags: number): string => `:${flags.toString(16)}`);
+// Tells the constructor that `of` sets the ids. With the rest in `fill`, it is small enough for V8 to inline.
 const BLANK = new Uint8Array();
 
 /** A span's ids and baggage, and the local trace that it belongs to. */
