@@ -81,7 +81,7 @@ function against(peer, ours, atLeast) {
   };
 }
 
-/** Each is the ratio of two cases' medians. */
+/** Each is a ratio of two cases. */
 export const TARGETS = [
   ...[lessThan('jaeger-client', 5), lessThan('OTel shim', 10)].flatMap((target) => [
     target(BINARY),

@@ -1,6 +1,8 @@
 import { cpus, totalmem } from 'node:os';
 import { TARGETS } from './plan.mjs';
 
+const CLOSE_FACTOR = 1.35;
+
 export function median(runs, figure) {
   const values = runs.map((run) => run[figure]).sort((a, b) => a - b);
   return (values[values.length >> 1] + values[(values.length - 1) >> 1]) / 2;
@@ -22,24 +24,45 @@ function table(head, rows) {
   return [[head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n')];
 }
 
+/** Two cases are compared within each round that ran both, since the machine's speed drifts between rounds. */
+function ratiosOf({ of, figure = 'micros', times = 1 }, results) {
+  const [tops, bottoms] = of.map((name) => results.get(name));
+  return tops
+    .slice(0, bottoms.length)
+    .map((top, round) => ({ ratio: (top[figure] / bottoms[round][figure]) * times }));
+}
+
 export function judge(results) {
   return TARGETS.filter(({ of }) => of.every((name) => results.has(name))).map((target) => {
-    const [top, bottom] = target.of.map((name) => median(results.get(name), target.figure ?? 'micros'));
-    const ratio = (top / bottom) * (target.times ?? 1);
-    return { ...target, ratio, met: ratio >= (target.atLeast ?? 0) && ratio <= (target.atMost ?? Infinity) };
+    const ratios = ratiosOf(target, results);
+    const ratio = median(ratios, 'ratio');
+    const met = ratio >= (target.atLeast ?? 0) && ratio <= (target.atMost ?? Infinity);
+    return { ...target, ratios, ratio, met };
   });
+}
+
+/** The cases behind each CPU ratio that is so near its target, on either side, that noise may have decided it. */
+export function closeCases(results) {
+  const isClose = ({ ratio, atLeast, atMost, figure }) =>
+    figure === undefined && Math.abs(Math.log(ratio / (atLeast ?? atMost))) < Math.log(CLOSE_FACTOR);
+  return new Set(
+    judge(results)
+      .filter(isClose)
+      .flatMap(({ of }) => of),
+  );
 }
 
 export function formatReport(results, rounds) {
   const having = (figure) => [...results].filter(([, runs]) => figure in runs[0]);
   const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
   return [
-    `Node ${process.version} on ${process.platform}, ${machine}. Medians of ${rounds} rounds, with the lowest and highest.`,
+    `Node ${process.version} on ${process.platform}, ${machine}. Medians of at least ${rounds} rounds, with the lowest and highest.`,
     ...table(
-      ['Ratio', 'Measured', 'Target', 'Result'],
-      judge(results).map(({ label, ratio, atLeast, atMost, met }) => [
+      ['Ratio', 'Measured', 'Rounds', 'Target', 'Result'],
+      judge(results).map(({ label, ratios, atLeast, atMost, met }) => [
         label,
-        ratio.toFixed(2),
+        withSpread(ratios, 'ratio', 2),
+        ratios.length,
         atLeast ? `≥ ${atLeast}` : atMost ? `≤ ${atMost}` : 'none',
         (atLeast ?? atMost) ? (met ? 'met' : '**missed**') : '',
       ]),

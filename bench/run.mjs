@@ -1,14 +1,15 @@
-// npm run bench -- [--rounds 5] [--only PATTERN] [--write]
+// npm run bench -- [--rounds 5] [--extra-rounds 20] [--only PATTERN] [--write]
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { format } from 'prettier';
 import { drawChart } from './chart.mjs';
 import { CASES } from './plan.mjs';
-import { formatReport, judge } from './report.mjs';
+import { closeCases, formatReport, judge } from './report.mjs';
 
 const { values: flags } = parseArgs({
   options: {
     rounds: { type: 'string', default: '5' },
+    'extra-rounds': { type: 'string', default: '20' },
     only: { type: 'string', default: '' },
     write: { type: 'boolean' },
   },
@@ -18,10 +19,19 @@ const cases = CASES.filter(({ name }) => new RegExp(flags.only).test(name));
 const results = new Map(cases.map(({ name }) => [name, []]));
 
 // Contenders take turns within each round, so that a slow minute of the machine falls on all of them.
-for (let round = 1; round <= Number(flags.rounds); round++) {
-  console.error(`Round ${round} of ${flags.rounds}`);
-  for (const { measure, name, ...setup } of cases) results.get(name).push(await measure(setup));
+async function runRounds(rounds, chosen) {
+  for (let round = 1; round <= rounds && chosen.length > 0; round++) {
+    console.error(`Round ${round} of ${rounds}, with ${chosen.length} cases`);
+    for (const { measure, name, ...setup } of chosen) results.get(name).push(await measure(setup));
+  }
 }
+
+await runRounds(Number(flags.rounds), cases);
+const close = closeCases(results);
+await runRounds(
+  Number(flags['extra-rounds']),
+  cases.filter(({ name }) => close.has(name)),
+);
 
 const report = formatReport(results, flags.rounds);
 console.log(report);
