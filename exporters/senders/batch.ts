@@ -64,7 +64,6 @@ export class OpenBatch {
   private readonly ends: number[] = [];
   private readonly scopes: EncodedScope[] = [];
   private distinctScopes = new Set<EncodedScope>();
-  private lastScope: EncodedScope | undefined = undefined;
   private frameBytes: number;
 
   constructor(readonly envelope: Envelope) {
@@ -87,7 +86,7 @@ export class OpenBatch {
     }
     this.out.append(span);
     this.ends[this.spanCount] = this.out.length;
-    this.scopes[this.spanCount++] = this.lastScope = scope;
+    this.scopes[this.spanCount++] = scope;
   }
 
   /** Takes out all spans, and keeps a buffer of at most `keptBytes`. */
@@ -98,7 +97,6 @@ export class OpenBatch {
     const block = out.take(out.length, frameBytes);
     out.shrinkTo(keptBytes);
     this.spanCount = 0;
-    this.lastScope = undefined;
     this.distinctScopes = new Set();
     this.frameBytes = envelope.maxBytes;
     const body = block.subarray(frameBytes, block.length - frameBytes);
@@ -107,6 +105,8 @@ export class OpenBatch {
 
   private has(scope: EncodedScope): boolean {
     // Most spans have the scope of the one before, which saves the look-up.
-    return this.lastScope === scope || this.distinctScopes.has(scope);
+    return (
+      (this.spanCount > 0 && this.scopes[this.spanCount - 1] === scope) || this.distinctScopes.has(scope)
+    );
   }
 }
