@@ -37,7 +37,7 @@ function sharesKey(tags: readonly Tag[], { keys, keyLengths }: FieldTags): boole
 
 /**
  * Writes the usual span without making Jaeger's view of it. The tags for an OTel span's kind, status and scope
- * are a third of its bytes, and are encoded once for all the spans that have the same.
+ * are a quarter of a small span's bytes, and are encoded once for all the spans that have the same.
  */
 export class ThriftFormat extends WireFormat {
   /** By status and kind. Null if those tags need converting. */

@@ -77,7 +77,7 @@ export abstract class SpanData extends opentracing.Span implements ReadonlySpan 
   /** @internal */ spanClock: Clock | undefined = undefined;
   /** @internal */ exactStart: HrTime | undefined = undefined;
   /** @internal */ exactEnd: HrTime | undefined = undefined;
-  // Made on first use, which for an unsampled span is never.
+  // Made on first use, since most unsampled spans need none of them.
   private tagList: Tag[] | undefined = undefined;
   /** @internal */ logList: (Log | TimedEvent)[] | undefined = undefined;
   /** @internal */ referenceList: SpanReference[] | undefined;
