@@ -156,8 +156,9 @@ export abstract class Graph {
 
   feedFromChecker(cell: Cell, node: TS.Node): void {
     // A default value gives a parameter without an annotation a type that its callers need not keep to.
-    const isGuess = ts.isParameter(node.parent) && node.parent.initializer && !node.parent.type;
-    const values: Value[] = isGuess || ts.isSourceFile(node) ? ['unknown'] : valuesOfType(this.checker, node);
+    const isGuess =
+      ts.isSourceFile(node) || (ts.isParameter(node.parent) && node.parent.initializer && !node.parent.type);
+    const values: Value[] = isGuess ? ['unknown'] : valuesOfType(this.checker, node);
     for (const value of values) this.solver.add(cell, value === 'object' ? 'unknown' : value);
   }
 
