@@ -5,12 +5,15 @@ import type {
   IncomingHttpHeaders,
   OutgoingHttpHeaders,
 } from 'node:http2';
+import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { percentDecode } from '../../src/propagation/header-encoding';
+import { unbracketIpv6 } from '../../src/runtime/hosts';
 import { SmallSet } from '../../src/runtime/small-set';
 import { after, soon } from '../../src/runtime/timers';
 import { readPartialSuccess, readStatus, RETRYABLE_HTTP_STATUSES } from './otlp-replies';
 import { checkedHeaders, describeError, gzip, MAX_MESSAGE_BYTES, MAX_REPLY_BYTES } from './requests';
+import { withoutSecrets } from './secrets';
 import type { SendCallback, Transport, TransportFailure } from './transport';
 
 export interface GrpcTransportOptions {
@@ -76,12 +79,28 @@ function toFailure(fields: IncomingHttpHeaders, body: Buffer, error?: Error): Tr
   });
 }
 
+function openSocket({ protocol, hostname, port }: URL, options: ConnectionOptions | undefined): Socket {
+  const net: typeof import('node:net') = require('node:net');
+  const host = unbracketIpv6(hostname);
+  if (protocol === 'http:') return net.connect({ ...options, host, port: Number(port || 80) });
+  const tls: typeof import('node:tls') = require('node:tls');
+  const servername = net.isIP(host) === 0 ? host : undefined;
+  return tls.connect({ servername, ALPNProtocols: ['h2'], host, port: Number(port || 443), ...options });
+}
+
+/** A session's own end waits for the peer, or for a connect that may never finish. So we hold its socket. */
+interface Connection {
+  session: ClientHttp2Session;
+  socket: Socket;
+  calls: number;
+}
+
 /** OTLP's one unary call, straight over HTTP/2, so that no gRPC library is needed. */
 export class GrpcTransport implements Transport {
   readonly maxPayloadBytes: number = MAX_MESSAGE_BYTES;
   readonly url: URL;
   private readonly headers: OutgoingHttpHeaders;
-  private session: ClientHttp2Session | undefined;
+  private connection: Connection | undefined;
   private readonly aborts = new SmallSet<() => void>();
   private closed = false;
 
@@ -100,37 +119,50 @@ export class GrpcTransport implements Transport {
   }
 
   send(payload: Buffer, callback: SendCallback): void {
-    if (this.options.gzip) gzip(payload, callback, (body: Buffer): void => this.call(body, callback));
-    else this.call(payload, callback);
+    const done = withoutSecrets(callback, this.headers);
+    if (this.options.gzip) gzip(payload, done, (body: Buffer): void => this.call(body, done));
+    else this.call(payload, done);
   }
 
   close(): void {
     this.closed = true;
     for (const abort of this.aborts) abort();
-    this.session?.destroy();
+    this.retire(this.connection);
   }
 
-  private connect(): ClientHttp2Session {
-    if (this.session?.closed === false && !this.session.destroyed) return this.session;
+  private connect(): Connection {
+    const { connection } = this;
+    if (connection?.session.closed === false && !connection.session.destroyed) return connection;
+    this.retire(connection);
     const http2: typeof import('node:http2') = require('node:http2');
+    const socket = openSocket(this.url, this.options.tls);
     const session = http2.connect(this.url.origin, {
       maxSessionMemory: SESSION_MEGABYTES,
-      ...this.options.tls,
+      createConnection: (): Socket => socket,
     });
     // Its streams get the same error.
     session.on('error', (): void => {}).unref();
-    return (this.session = session);
+    return (this.connection = { session, socket, calls: 0 });
+  }
+
+  /** It takes no further call, and goes with the last one that it has. */
+  private retire(connection: Connection | undefined): void {
+    if (this.connection === connection) this.connection = undefined;
+    if (connection?.calls !== 0) return;
+    connection.session.destroy();
+    connection.socket.destroy();
   }
 
   private call(message: Buffer, callback: SendCallback): void {
     if (this.closed) return callback({ message: 'the transport is closed' });
-    let session: ClientHttp2Session;
+    let connection: Connection;
     let stream: ClientHttp2Stream;
     try {
-      session = this.connect();
-      stream = session.request(this.headers);
+      connection = this.connect();
+      stream = connection.session.request(this.headers);
+      connection.calls++;
     } catch (error) {
-      this.session?.close();
+      this.retire(this.connection);
       return void soon((): void => callback(failure(describeError(error as Error), { retryable: true })));
     }
     const fields: IncomingHttpHeaders = {};
@@ -140,6 +172,8 @@ export class GrpcTransport implements Transport {
       if (!this.aborts.delete(abort)) return;
       cancelTimeout();
       stream.destroy();
+      connection.calls--;
+      if (connection !== this.connection) this.retire(connection);
       // A stream that never had a connection gives the reason as its cause.
       callback(toFailure(fields, Buffer.concat(chunks), (error?.cause as Error | undefined) ?? error));
     };
@@ -147,8 +181,7 @@ export class GrpcTransport implements Transport {
     const { timeoutMs } = this.options;
     const cancelTimeout = after(timeoutMs, (): void => {
       // The connection may have died unseen, and every later call would wait on it too.
-      if (session.connecting) session.destroy();
-      else session.close();
+      this.retire(connection);
       end(new Error(`timed out after ${timeoutMs} ms`));
     });
     this.aborts.add(abort);

@@ -31,6 +31,7 @@ import {
   MAX_REPLY_BYTES,
   MAX_RETRY_AFTER_MS,
 } from './requests';
+import { withoutSecrets } from './secrets';
 import type { SendCallback, Transport, TransportFailure } from './transport';
 
 export interface HTTPTransportOptions {
@@ -161,7 +162,11 @@ export class HTTPTransport implements Transport {
     const call = { url, options, body, timeoutMs, maxReplyBytes: MAX_REPLY_BYTES };
     const abort = httpRequest(call, (reply: HttpReply | Error): void => {
       this.aborts.delete(abort);
-      callback(toFailure(reply, contentType === OTLP_CONTENT_TYPE));
+      withoutSecrets(
+        callback,
+        options.headers ?? {},
+        url,
+      )(toFailure(reply, contentType === OTLP_CONTENT_TYPE));
     });
     this.aborts.add(abort);
   }

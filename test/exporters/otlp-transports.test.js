@@ -11,6 +11,7 @@ const {
   startOtlpGrpc,
   startOtlpHttp,
   startSilentServer,
+  startStalledServer,
   tracerOn,
 } = require('./support');
 
@@ -98,6 +99,18 @@ for (const [protocol, start] of Object.entries({ 'http/protobuf': startOtlpHttp,
       assert.deepEqual(reporter.stats, stats(0, 2));
       assert.match(logger.errors[0], /timed out after 100 ms/);
       await until(() => sockets.length === 2 && sockets.every((socket) => socket.destroyed));
+    });
+
+    test('a connect that never completes keeps no process alive, after close or a time-out', async (t) => {
+      const { url } = await startStalledServer(t);
+      for (const limit of [{ flushTimeoutMs: 100 }, { timeoutMs: 100, retryForMs: 0 }]) {
+        const program = `const j = require('jaeger-otel-bridge');
+          const reporter = new j.RemoteReporter(new j.OTLPSender(${JSON.stringify({ protocol, endpoint: url, ...limit })}));
+          const tracer = new j.Tracer('s', reporter, new j.ConstSampler(true));
+          tracer.startSpan('s').finish(); tracer.close(() => console.log(reporter.stats.failed));`;
+        const outcome = await runNode(['-e', program], { timeout: 20_000 });
+        assert.deepEqual(outcome, { code: 0, stdout: '1\n', stderr: '' });
+      }
     });
 
     test('a script that never calls close exits, and its spans arrive', async (t) => {

@@ -1,6 +1,8 @@
 // Servers, transports and tracers for the tests of delivery. OTLP is decoded by protobufjs, from its own definitions.
 const { once } = require('node:events');
+const net = require('node:net');
 const { basename, dirname, join } = require('node:path');
+const { Worker } = require('node:worker_threads');
 const { gunzipSync } = require('node:zlib');
 const protobuf = require('protobufjs');
 const jaeger = require('jaeger-otel-bridge');
@@ -109,12 +111,24 @@ function makeCertificate(commonName) {
 /** A server that takes connections and never answers. */
 async function startSilentServer(t) {
   const sockets = [];
-  const server = require('node:net').createServer((socket) =>
-    sockets.push(socket.on('error', () => {}).resume()),
-  );
+  const server = net.createServer((socket) => sockets.push(socket.on('error', () => {}).resume()));
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.after(() => (server.close(), sockets.forEach((socket) => socket.destroy())));
   return { sockets, url: `http://127.0.0.1:${server.address().port}` };
+}
+
+/** A port at which no connect completes: its listener's thread stands still, and its backlog is full. */
+async function startStalledServer(t) {
+  const program = `const server = require('net').createServer().listen({ port: 0, host: '127.0.0.1', backlog: 1 }, () => {
+    require('worker_threads').parentPort.postMessage(server.address().port);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+  });`;
+  const worker = new Worker(program, { eval: true });
+  const [port] = await once(worker, 'message');
+  const fillers = [1, 2, 3, 4].map(() => net.connect(port, '127.0.0.1').on('error', () => {}));
+  t.after(() => (fillers.forEach((socket) => socket.destroy()), worker.terminate()));
+  await once(fillers[0], 'connect');
+  return { url: `http://127.0.0.1:${port}` };
 }
 
 /** A transport that keeps its payloads. `answer(payload, index)` may give a failure, or a promise of one. */
@@ -154,5 +168,6 @@ module.exports = {
   startOtlpGrpc,
   startOtlpHttp,
   startSilentServer,
+  startStalledServer,
   tracerOn,
 };

@@ -1,0 +1,73 @@
+// A server may repeat what it was sent, whole, cut short or encoded, and its words go into the log.
+import { percentDecode } from '../../src/propagation/header-encoding';
+import type { SendCallback, TransportFailure } from './transport';
+
+/** Any other header may hold a key. */
+const PUBLIC_HEADER = /^(:|(accept|content-encoding|content-type|host|te|user-agent|grpc-[\w-]+)$)/i;
+/** So many characters in a row of a secret are hidden wherever they stand. */
+const PIECE_LENGTH = 8;
+/** A shorter secret is hidden only where it stands as a word. */
+const MIN_INNER_LENGTH = 4;
+/** More than a log takes. */
+const MAX_TEXT_LENGTH = 2000;
+const WORD_CHARACTER = /[a-z\d]/;
+
+function secretsOfHeader(name: string, value: string): string[] {
+  const [, scheme, credentials = value] = /^(bearer|basic|api-?key|token)\s+(.+)/is.exec(value) ?? [];
+  if (/^basic$/i.test(scheme)) {
+    const pair = Buffer.from(credentials, 'base64').toString();
+    return [credentials, pair, ...pair.split(/:(.*)/s)];
+  }
+  const parts = /cookie|authorization/i.test(name) ? credentials.split(/[\s,;=:"]+/) : [];
+  return [credentials, ...parts];
+}
+
+/** What a request holds that no log may show. */
+export function secretsOf(headers: object, url?: URL): string[] {
+  const inHeaders = Object.entries(headers).flatMap(([name, value]: [string, unknown]): string[] =>
+    PUBLIC_HEADER.test(name) ? [] : secretsOfHeader(name, String(value)),
+  );
+  const inQuery = (url?.search.slice(1).split('&') ?? []).map((pair: string): string =>
+    percentDecode(pair.slice(pair.indexOf('=') + 1)),
+  );
+  return [...inHeaders, ...inQuery].filter(Boolean);
+}
+
+function spellingsOf(secret: string): string[] {
+  const bytes = Buffer.from(secret);
+  const escaped = [encodeURIComponent(bytes.toString()), JSON.stringify(secret).slice(1, -1)];
+  const encoded =
+    secret.length < MIN_INNER_LENGTH ? [] : [bytes.toString('base64url'), bytes.toString('base64')];
+  return [secret, ...escaped, ...encoded];
+}
+
+// Not `toLowerCase` on the whole, which may change the length.
+function foldCase(text: string): string {
+  return text.replace(/[A-Z]+/g, (letters: string): string => letters.toLowerCase());
+}
+
+/** Puts `***` for each secret in a text, and for each long piece of one. */
+export function hideSecrets(whole: string, secrets: string[]): string {
+  const text = whole.slice(0, MAX_TEXT_LENGTH);
+  const folded = foldCase(text);
+  const hidden = new Uint8Array(text.length);
+  for (const secret of new Set(secrets.flatMap(spellingsOf).map(foldCase))) {
+    const length = Math.min(secret.length, PIECE_LENGTH);
+    const pieces = new Set<string>();
+    for (let at = 0; at + length <= secret.length; at++) pieces.add(secret.slice(at, at + length));
+    for (let at = 0; at + length <= text.length; at++) {
+      if (!pieces.has(folded.slice(at, at + length))) continue;
+      const inWord = WORD_CHARACTER.test(folded.charAt(at - 1) + folded.charAt(at + length));
+      if (length >= MIN_INNER_LENGTH || !inWord) hidden.fill(1, at, at + length);
+    }
+  }
+  let shown = '';
+  for (let at = 0; at < text.length; at++) shown += !hidden[at] ? text[at] : hidden[at - 1] ? '' : '***';
+  return shown;
+}
+
+/** A callback whose failures hold none of a request's secrets. */
+export function withoutSecrets(callback: SendCallback, headers: object, url?: URL): SendCallback {
+  return (failure?: TransportFailure | null): void =>
+    callback(failure && { ...failure, message: hideSecrets(failure.message, secretsOf(headers, url)) });
+}
