@@ -1,4 +1,5 @@
 // Each contender as a tracer of either API, with a way to flush it. Packages load only when it is chosen.
+const { SCRUBBED_KEY } = require('./workload');
 
 const WITH_W3C = ['jaeger', 'tracecontext', 'baggage'];
 const otlpUrl = ({ transport, ports }) =>
@@ -24,6 +25,15 @@ function jaegerConfig({ transport, sampled, ports }) {
 const batchProcessor = (exporter) =>
   new (require('@opentelemetry/sdk-trace-base').BatchSpanProcessor)(exporter, { maxQueueSize: 100_000 });
 
+const SCRUBBER = {
+  onStart() {},
+  onEnd(span) {
+    delete span.attributes[SCRUBBED_KEY];
+  },
+  forceFlush: async () => {},
+  shutdown: async () => {},
+};
+
 function stockOtlpExporter(setup) {
   const { OTLPTraceExporter } = require(
     `@opentelemetry/exporter-trace-otlp-${setup.transport === 'grpc' ? 'grpc' : 'proto'}`,
@@ -31,18 +41,18 @@ function stockOtlpExporter(setup) {
   return new OTLPTraceExporter({ url: otlpUrl(setup), concurrencyLimit: 1000 });
 }
 
-function stockProvider(exporter, sampled) {
+function stockProvider(exporter, { sampled, scrub }) {
   const sdk = require('@opentelemetry/sdk-trace-base');
   return new sdk.BasicTracerProvider({
     sampler: new sdk.ParentBasedSampler({
       root: sampled ? new sdk.AlwaysOnSampler() : new sdk.AlwaysOffSampler(),
     }),
-    spanProcessors: [batchProcessor(exporter)],
+    spanProcessors: [...(scrub ? [SCRUBBER] : []), batchProcessor(exporter)],
   });
 }
 
 function onPlainSdk({ JaegerExporter }, { sampled, ports }) {
-  const provider = stockProvider(new JaegerExporter({ host: '127.0.0.1', port: ports.udp }), sampled);
+  const provider = stockProvider(new JaegerExporter({ host: '127.0.0.1', port: ports.udp }), { sampled });
   return { otelTracer: provider.getTracer('bench'), flush: () => provider.forceFlush() };
 }
 
@@ -50,6 +60,7 @@ const CONTENDERS = {
   bridge(setup, options) {
     const tracer = require('..').initTracer(jaegerConfig(setup), {
       propagators: setup.w3c && WITH_W3C,
+      spanProcessors: setup.scrub && [SCRUBBER],
       ...options,
     });
     return { tracer, flush: () => tracer.flush() };
@@ -57,6 +68,8 @@ const CONTENDERS = {
   'bridge, registered'(setup, options) {
     const contender = CONTENDERS.bridge(setup, options);
     require('..').register(contender.tracer, { activateSpans: Boolean(setup.activateSpans) });
+    if (setup.injectedOnce)
+      contender.tracer.inject(contender.tracer.startSpan('old code'), 'http_headers', {});
     return { ...contender, otelTracer: require('@opentelemetry/api').trace.getTracer('bench') };
   },
   'bridge, stock exporter'(setup) {
@@ -70,8 +83,9 @@ const CONTENDERS = {
     const api = require('@opentelemetry/api');
     const core = require('@opentelemetry/core');
     const { AsyncLocalStorageContextManager } = require('@opentelemetry/context-async-hooks');
-    const provider = stockProvider(stockOtlpExporter(setup), setup.sampled);
+    const provider = stockProvider(stockOtlpExporter(setup), setup);
     const propagators = [new core.W3CTraceContextPropagator(), new core.W3CBaggagePropagator()];
+    api.trace.setGlobalTracerProvider(provider);
     api.context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
     api.propagation.setGlobalPropagator(new core.CompositePropagator({ propagators }));
     return { otelTracer: provider.getTracer('bench'), flush: () => provider.forceFlush() };

@@ -1,20 +1,29 @@
+import { randomBytes } from 'node:crypto';
 import { connect } from 'node:net';
+import workload from './workload.js';
 
-const REQUEST = Buffer.from(
-  'GET /orders/12345 HTTP/1.1\r\nhost: shop.example\r\nuser-agent: bench/1.0\r\naccept: application/json\r\n' +
-    'uber-trace-id: 4bf92f3577b34da6:00f067aa0ba902b7:0:1\r\n\r\n',
-);
+// The receiver counts spans by the marker. The stock HTTP instrumentation records it as the user agent, and our
+// adapter as the caller's name.
+const REQUESTS = Array.from({ length: 1024 }, () => {
+  const [traceId, spanId] = [16, 8].map((bytes) => randomBytes(bytes).toString('hex'));
+  return Buffer.from(
+    `GET /orders/12345 HTTP/1.1\r\nhost: shop.example\r\nuser-agent: ${workload.MARKER}/1.0\r\n` +
+      `x-caller-name: ${workload.MARKER}\r\naccept: application/json\r\nuber-trace-id: ${traceId}:${spanId}:0:1\r\n` +
+      `traceparent: 00-${traceId}-${spanId}-01\r\n\r\n`,
+  );
+});
 
-/** Keeps each connection busy for a fixed time. Raw sockets, since an HTTP client costs more than the server. */
-export async function applyLoad(port, connections, ms) {
+/** Sends a number of requests on kept connections. Raw sockets, since an HTTP client costs more than the server. */
+export async function applyLoad(port, connections, requests) {
   const latencies = [];
-  const end = performance.now() + ms;
+  const start = performance.now();
+  let sent = 0;
   const drive = (resolve, reject) => {
     const socket = connect(port, '127.0.0.1').setNoDelay().on('error', reject).on('close', resolve);
     let sentAt;
     const send = () => {
       sentAt = performance.now();
-      if (sentAt < end) socket.write(REQUEST);
+      if (sent < requests) socket.write(REQUESTS[sent++ % REQUESTS.length]);
       else socket.destroy();
     };
     socket.on('connect', send).on('data', (chunk) => {
@@ -24,6 +33,9 @@ export async function applyLoad(port, connections, ms) {
     });
   };
   await Promise.all(Array.from({ length: connections }, () => new Promise(drive)));
+  if (latencies.length !== requests)
+    throw new Error(`${latencies.length} of ${requests} requests were answered`);
+  const perSecond = requests / ((performance.now() - start) / 1000);
   latencies.sort((a, b) => a - b);
-  return { perSecond: latencies.length / (ms / 1000), p99Ms: latencies[Math.floor(latencies.length * 0.99)] };
+  return { perSecond, p99Ms: latencies[Math.floor(requests * 0.99)] };
 }

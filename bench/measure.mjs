@@ -7,10 +7,21 @@ import { applyLoad } from './load.mjs';
 import workload from './workload.js';
 
 const script = (name) => fileURLToPath(new URL(name, import.meta.url));
-const reply = async (child) => (await once(child, 'message'))[0];
 
-async function runScript(name, setup) {
-  const { stdout } = await promisify(execFile)(process.execPath, [script(name), JSON.stringify(setup)]);
+function reply(child) {
+  return new Promise((resolve, reject) => {
+    child
+      .once('message', resolve)
+      .once('exit', (code) => reject(new Error(`${child.spawnargs.join(' ')} exited with ${code}`)));
+  });
+}
+
+async function runScript(name, setup, execArgv = []) {
+  const { stdout } = await promisify(execFile)(process.execPath, [
+    ...execArgv,
+    script(name),
+    JSON.stringify(setup),
+  ]);
   return JSON.parse(stdout);
 }
 
@@ -28,9 +39,10 @@ export async function withReceiver(work) {
 
 export async function spanCost(setup) {
   const { received, ...result } = await withReceiver((ports) =>
-    runScript('span-cost.js', { ...setup, ports }),
+    runScript('span-cost.js', { ...setup, ports }, setup.execArgv),
   );
   const expected = (setup.warmUp + setup.requests) * workload.SPANS_PER_REQUEST;
+  if (setup.scrub && received.unscrubbed > 0) throw new Error(`${setup.name}: a deleted attribute arrived`);
   if (!setup.sampled) return result;
   return { ...result, arrived: received.spans / expected, bytes: received.bytes / received.spans };
 }
@@ -43,21 +55,35 @@ export function startup(setup) {
   return withReceiver((ports) => runScript('startup.js', { ...setup, ports }));
 }
 
-export async function serverLoad(setup) {
-  const { received, served, ...result } = await withReceiver(async (ports) => {
-    const server = fork(script('server.js'), [JSON.stringify({ ...setup, ports })]);
+/** A service that drops spans or breaks the trace would look cheap, so either ends the run. */
+function checkService({ name, spans, headers, warmUp, requests }, received, { incoming, outgoing }) {
+  const expected = (warmUp + requests) * spans;
+  if (received.spans !== expected) throw new Error(`${name}: ${received.spans} of ${expected} spans arrived`);
+  const traceId = incoming.split('-')[1].replace(/^0+/, '');
+  const broken = headers.find((header) => !outgoing[header]?.includes(traceId));
+  if (broken) throw new Error(`${name}: the injected ${broken} does not continue the caller's trace`);
+}
+
+export async function serviceCost({ env, execArgv, ...setup }) {
+  const { received, lastCall, ...result } = await withReceiver(async (ports) => {
+    const options = { execArgv, env: { ...process.env, ...env } };
+    const server = fork(script('service.js'), [JSON.stringify({ ...setup, ports })], options);
+    const exited = once(server, 'exit');
     try {
       const port = await reply(server);
-      await applyLoad(port, 32, setup.ms / 2);
-      server.send('measure');
-      const load = await applyLoad(port, 32, setup.ms);
-      server.send('report');
-      return { ...load, ...(await reply(server)) };
+      const serve = async (requests) => {
+        const load = await applyLoad(port, setup.connections, requests);
+        server.send('flush and report');
+        return { ...load, ...(await reply(server)) };
+      };
+      const warm = await serve(setup.warmUp);
+      const { user, ...figures } = await serve(setup.requests);
+      return { ...figures, requestMicros: (user - warm.user) / setup.requests };
     } finally {
-      server.kill();
+      if (server.connected) server.disconnect();
+      await exited;
     }
   });
-  return setup.contender
-    ? { ...result, arrived: received.spans / (served * workload.SPANS_PER_REQUEST) }
-    : result;
+  checkService(setup, received, lastCall);
+  return result;
 }

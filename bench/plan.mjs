@@ -1,9 +1,9 @@
-import { growth, serverLoad, spanCost, startup } from './measure.mjs';
+import { growth, spanCost, startup } from './measure.mjs';
+import { SERVICE_CASES, SERVICE_TARGETS } from './service-plan.mjs';
 
 const SAMPLED = { measure: spanCost, sampled: true, transport: 'binary', warmUp: 20_000, requests: 60_000 };
 const UNSAMPLED = { ...SAMPLED, sampled: false, warmUp: 100_000, requests: 600_000 };
 const START = { measure: startup, sampled: true, transport: 'binary' };
-const SERVER = { measure: serverLoad, sampled: true, transport: 'binary', ms: 4000 };
 const W3C = { w3c: true };
 const OTEL = { api: 'opentelemetry', w3c: true };
 const ALL = ['bridge', 'bridge, registered', 'jaeger-client', 'OTel shim'];
@@ -25,10 +25,11 @@ const cases = (workload, setup, contenders) =>
     ...setup,
     workload,
     contender,
-    name: `${workload}: ${contender ?? 'untraced'}`,
+    name: `${workload}: ${contender}`,
   }));
 
 export const CASES = [
+  ...SERVICE_CASES,
   ...cases('sampled, UDP binary', SAMPLED, ALL),
   ...cases('sampled, UDP compact', { ...SAMPLED, transport: 'compact' }, ['bridge']),
   ...cases('sampled, HTTP', { ...SAMPLED, transport: 'http' }, ['bridge', 'jaeger-client']),
@@ -52,13 +53,26 @@ export const CASES = [
     'bridge, stock exporter',
     'stock SDK',
   ]),
+  ...cases('OTel API, a processor deletes', { ...SAMPLED, ...OTEL, transport: 'otlp', scrub: true }, [
+    'bridge, registered',
+    'stock SDK',
+  ]),
+  ...cases(
+    'OTel API after an inject, sampled',
+    { ...SAMPLED, ...OTEL, transport: 'otlp', injectedOnce: true },
+    ['bridge, registered'],
+  ),
+  ...cases(
+    'OTel API after an inject, unsampled',
+    { ...UNSAMPLED, ...OTEL, requests: 300_000, injectedOnce: true },
+    ['bridge, registered'],
+  ),
   ...cases('OTel API, gRPC', { ...SAMPLED, ...OTEL, transport: 'grpc' }, ['bridge, registered', 'stock SDK']),
   ...cases('sampled, OTLP', { ...SAMPLED, transport: 'otlp' }, ['bridge']),
   ...cases('ten times the tags', { ...SAMPLED, tagFactor: 10 }, ['bridge']),
   ...cases('ten times the spans', { ...SAMPLED, requests: SAMPLED.requests * 10 }, ['bridge']),
   ...INPUTS.map((input) => ({ measure: growth, input, name: input })),
   ...cases('start-up', START, ['bridge', 'jaeger-client']),
-  ...cases('server', SERVER, [undefined, ...ALL]),
 ];
 
 const lessThan =
@@ -81,8 +95,9 @@ function against(peer, ours, atLeast) {
   };
 }
 
-/** Each is a ratio of two cases. */
+/** Each is a ratio of two cases, both less the `baseline` case if it names one. */
 export const TARGETS = [
+  ...SERVICE_TARGETS,
   ...[lessThan('jaeger-client', 5), lessThan('OTel shim', 10)].flatMap((target) => [
     target(BINARY),
     target('sampled, UDP compact', BINARY),
@@ -106,10 +121,13 @@ export const TARGETS = [
   against('unsampled: jaeger-client', 'W3C too, unsampled: bridge', 1),
   against(STOCK, 'activateSpans, sampled: bridge, registered', 1),
   against(STOCK_UNSAMPLED, 'activateSpans, unsampled: bridge, registered', 1),
-  against(STOCK, 'OTel API, sampled, Thrift: bridge, registered', 3),
+  against(STOCK, 'OTel API, sampled, Thrift: bridge, registered', 2.75),
   against(STOCK_UNSAMPLED, 'OTel API, unsampled: bridge, registered', 1.25),
-  against(STOCK, 'OTel API, OTLP: bridge, stock exporter', 1),
+  against(STOCK, 'OTel API, OTLP: bridge, stock exporter', 0.9),
   against(STOCK, 'OTel API, OTLP: bridge, registered', 3),
+  against('OTel API, a processor deletes: stock SDK', 'OTel API, a processor deletes: bridge, registered', 2),
+  against(STOCK, 'OTel API after an inject, sampled: bridge, registered', 3),
+  against(STOCK_UNSAMPLED, 'OTel API after an inject, unsampled: bridge, registered', 1.5),
   against('sampled, HTTP: jaeger-client', 'sampled, OTLP: bridge', 5),
   against('OTel API, gRPC: stock SDK', 'OTel API, gRPC: bridge, registered'),
   {

@@ -3,12 +3,13 @@ const dgram = require('node:dgram');
 const { once } = require('node:events');
 const http = require('node:http');
 const http2 = require('node:http2');
-const { MARKER } = require('./workload');
+const { MARKER, SCRUBBED_KEY } = require('./workload');
 
-const totals = { spans: 0, bytes: 0 };
+const totals = { spans: 0, bytes: 0, unscrubbed: 0 };
 
 function count(payload, marksPerSpan = 1) {
   totals.bytes += payload.length;
+  if (payload.includes(SCRUBBED_KEY)) totals.unscrubbed++;
   for (let at = payload.indexOf(MARKER); at >= 0; at = payload.indexOf(MARKER, at + 1))
     totals.spans += 1 / marksPerSpan;
 }

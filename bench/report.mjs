@@ -25,15 +25,18 @@ function table(head, rows) {
 }
 
 /** Two cases are compared within each round that ran both, since the machine's speed drifts between rounds. */
-function ratiosOf({ of, figure = 'micros', times = 1 }, results) {
+function ratiosOf({ of, baseline, figure = 'micros', times = 1 }, results) {
   const [tops, bottoms] = of.map((name) => results.get(name));
-  return tops
-    .slice(0, bottoms.length)
-    .map((top, round) => ({ ratio: (top[figure] / bottoms[round][figure]) * times }));
+  return tops.slice(0, bottoms.length).map((top, round) => {
+    const base = baseline ? results.get(baseline)[round][figure] : 0;
+    return { ratio: ((top[figure] - base) / (bottoms[round][figure] - base)) * times };
+  });
 }
 
+export const casesOf = ({ of, baseline }) => (baseline ? [baseline, ...of] : of);
+
 export function judge(results) {
-  return TARGETS.filter(({ of }) => of.every((name) => results.has(name))).map((target) => {
+  return TARGETS.filter((target) => casesOf(target).every((name) => results.has(name))).map((target) => {
     const ratios = ratiosOf(target, results);
     const ratio = median(ratios, 'ratio');
     const met = ratio >= (target.atLeast ?? 0) && ratio <= (target.atMost ?? Infinity);
@@ -52,20 +55,42 @@ export function closeCases(results) {
   );
 }
 
-export function formatReport(results, rounds) {
+function ratioTable(title, judged) {
+  return table(
+    [title, 'Measured', 'Rounds', 'Target', 'Result'],
+    judged.map(({ label, ratios, atLeast, atMost, met }) => [
+      label,
+      withSpread(ratios, 'ratio', 2),
+      ratios.length,
+      atLeast ? `≥ ${atLeast}` : atMost ? `≤ ${atMost}` : 'none',
+      (atLeast ?? atMost) ? (met ? 'met' : '**missed**') : '',
+    ]),
+  );
+}
+
+export function formatReport(results) {
   const having = (figure) => [...results].filter(([, runs]) => figure in runs[0]);
   const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
+  const judged = judge(results);
   return [
-    `Node ${process.version} on ${process.platform}, ${machine}. Medians of at least ${rounds} rounds, with the lowest and highest.`,
+    `Node ${process.version} on ${process.platform}, ${machine}. Medians of the rounds, with the lowest and highest.`,
+    ...ratioTable(
+      'CPU that tracing adds to a request',
+      judged.filter(({ baseline }) => baseline),
+    ),
     ...table(
-      ['Ratio', 'Measured', 'Rounds', 'Target', 'Result'],
-      judge(results).map(({ label, ratios, atLeast, atMost, met }) => [
-        label,
-        withSpread(ratios, 'ratio', 2),
-        ratios.length,
-        atLeast ? `≥ ${atLeast}` : atMost ? `≤ ${atMost}` : 'none',
-        (atLeast ?? atMost) ? (met ? 'met' : '**missed**') : '',
+      ['Case', 'User CPU µs a request', 'Requests a second', 'p99 latency, ms', 'Peak MiB'],
+      having('requestMicros').map(([name, runs]) => [
+        name,
+        withSpread(runs, 'requestMicros', 1),
+        withSpread(runs, 'perSecond', 0),
+        withSpread(runs, 'p99Ms', 1),
+        median(runs, 'peakMiB').toFixed(0),
       ]),
+    ),
+    ...ratioTable(
+      'Single spans',
+      judged.filter(({ baseline }) => !baseline),
     ),
     ...table(
       ['Case', 'CPU µs a span', 'Peak MiB', 'Bytes a span', 'Arrived (worst round)'],
@@ -84,16 +109,6 @@ export function formatReport(results, rounds) {
     ...table(
       ['Case', 'Load, `initTracer` and first span, ms'],
       having('ms').map(([name, runs]) => [name, withSpread(runs, 'ms', 0)]),
-    ),
-    ...table(
-      ['Case', 'Requests a second', 'p99 latency, ms', 'p99 event-loop delay, ms', 'Arrived (worst round)'],
-      having('perSecond').map(([name, runs]) => [
-        name,
-        withSpread(runs, 'perSecond', 0),
-        withSpread(runs, 'p99Ms', 1),
-        withSpread(runs, 'loopDelayMs', 1),
-        arrived(runs),
-      ]),
     ),
   ].join('\n\n');
 }

@@ -1,39 +1,53 @@
-// npm run bench -- [--rounds 5] [--extra-rounds 20] [--only PATTERN] [--write]
+// npm run bench -- [--only PATTERN] [--rounds N] [--extra-rounds 20] [--cpu-prof DIR] [--write]
+//
+// The whole service runs in 11 rounds and the other cases in 5, unless --rounds is given. --only takes the cases whose
+// names match, and all the cases of each ratio whose label matches:
+//   --only '^service'                                             the four ratios of the whole service
+//   --only 'our server adapter' --rounds 3                        one of them
+//   --only 'service: bridge, adapter' --rounds 1 --cpu-prof DIR   one server alone, with its profile in DIR
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { format } from 'prettier';
 import { drawChart } from './chart.mjs';
-import { CASES } from './plan.mjs';
-import { closeCases, formatReport, judge } from './report.mjs';
+import { CASES, TARGETS } from './plan.mjs';
+import { casesOf, closeCases, formatReport, judge } from './report.mjs';
 
 const { values: flags } = parseArgs({
   options: {
-    rounds: { type: 'string', default: '5' },
+    rounds: { type: 'string' },
     'extra-rounds': { type: 'string', default: '20' },
     only: { type: 'string', default: '' },
+    'cpu-prof': { type: 'string' },
     write: { type: 'boolean' },
   },
 });
 if (flags.write && flags.only) throw new Error('--write needs every case, so it cannot go with --only');
-const cases = CASES.filter(({ name }) => new RegExp(flags.only).test(name));
+const only = new RegExp(flags.only);
+const inRatios = TARGETS.filter(({ label }) => only.test(label)).flatMap(casesOf);
+const cases = CASES.filter(({ name }) => only.test(name) || inRatios.includes(name));
+if (cases.length === 0) throw new Error(`No case or ratio matches ${only}`);
+const execArgv = flags['cpu-prof'] ? ['--cpu-prof', `--cpu-prof-dir=${flags['cpu-prof']}`] : [];
 const results = new Map(cases.map(({ name }) => [name, []]));
 
 // Contenders take turns within each round, so that a slow minute of the machine falls on all of them.
-async function runRounds(rounds, chosen) {
-  for (let round = 1; round <= rounds && chosen.length > 0; round++) {
-    console.error(`Round ${round} of ${rounds}, with ${chosen.length} cases`);
-    for (const { measure, name, ...setup } of chosen) results.get(name).push(await measure(setup));
+async function runRounds(chosen, roundsOf) {
+  const rounds = Math.max(...chosen.map(roundsOf));
+  for (let round = 1; round <= rounds; round++) {
+    const due = chosen.filter((setup) => round <= roundsOf(setup));
+    console.error(`Round ${round} of ${rounds}, with ${due.length} cases`);
+    for (const { measure, ...setup } of due)
+      results.get(setup.name).push(await measure({ ...setup, execArgv }));
   }
 }
 
-await runRounds(Number(flags.rounds), cases);
+await runRounds(cases, ({ rounds = 5 }) => Number(flags.rounds ?? rounds));
 const close = closeCases(results);
 await runRounds(
-  Number(flags['extra-rounds']),
   cases.filter(({ name }) => close.has(name)),
+  () => Number(flags['extra-rounds']),
 );
 
-const report = formatReport(results, flags.rounds);
+const report = formatReport(results);
 console.log(report);
 if (flags.write) {
   const page = new URL('../docs/performance.md', import.meta.url);

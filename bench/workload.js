@@ -2,6 +2,8 @@
 // It is long enough not to turn up in random ids.
 const MARKER = 'op~~~';
 const SPANS_PER_REQUEST = 3;
+/** What the cases with a user's processor delete. */
+const SCRUBBED_KEY = 'db.statement';
 
 function randomHex() {
   return require('node:crypto').randomBytes(8).toString('hex');
@@ -111,6 +113,7 @@ function bareSpans({ trace, ROOT_CONTEXT, SpanKind }, tracer, id) {
 
 module.exports = {
   MARKER,
+  SCRUBBED_KEY,
   SPANS_PER_REQUEST,
   incomingHeaders,
   extraKeys,
