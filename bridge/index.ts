@@ -76,7 +76,7 @@ export type { Sender, SenderCallback } from '../exporters/senders/sender';
 export type { Transport, TransportFailure } from '../exporters/transports/transport';
 export type { BaggageRestrictionManager } from '../src/baggage/restrictions';
 export type { SpanLike } from '../src/context/foreign-contexts';
-export type { Limits } from '../src/values/limits';
+export type { Limits } from '../src/limits/limits';
 export type { Logger } from '../src/runtime/logger';
 export type { Counter, Gauge, Timer } from '../src/metrics/metrics';
 export type { MigrationReport } from '../src/tracer/migration-report';

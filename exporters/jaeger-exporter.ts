@@ -5,7 +5,7 @@ import type { Done } from '../src/runtime/callbacks';
 import { choiceKind, DURATION, PORT, readSetting, TEXT, type ValueKind } from '../src/values/setting-values';
 import { toJaegerView } from '../src/span/jaeger-view';
 import { Span } from '../src/span/span';
-import { ResourceProcesses } from '../src/tracer/resource';
+import { ResourceProcesses } from '../src/span/resource';
 import { type Tag, toText } from '../src/values/tags';
 import type { FinishedSpan } from './encoders/wire-span';
 import { toSpanRecord } from './otel-mapping';

@@ -4,7 +4,7 @@
  */
 // prettier-ignore
 export const OLD_PATHS: Record<string, [module: string, main: string | undefined, ...named: string[]]> = {
-  'baggage/baggage_setter': ['src/baggage/baggage-setter', 'BaggageSetter'],
+  'baggage/baggage_setter': ['src/span/baggage-setter', 'BaggageSetter'],
   'baggage/default_baggage_restriction_manager': ['src/baggage/restrictions', 'DefaultBaggageRestrictionManager', 'DEFAULT_MAX_VALUE_LENGTH'],
   'baggage/restriction': ['src/baggage/restrictions', 'Restriction'],
   'configuration': ['bridge/jaeger-client/configuration', 'Configuration'],

@@ -2,7 +2,7 @@ import { URL } from 'node:url';
 import type { Done } from '../../src/runtime/callbacks';
 import { encodeInt64 } from '../../exporters/encoders/thrift-objects';
 import { Id } from '../../src/context/id';
-import { localIp } from '../../src/tracer/process';
+import { localIp } from '../../src/span/process';
 import { type HttpReply, httpRequest } from '../../src/runtime/http-request';
 import { bracketIpv6 } from '../../src/runtime/hosts';
 import { toTags } from '../../src/values/tags';

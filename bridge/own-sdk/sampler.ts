@@ -14,7 +14,7 @@ import { toAttributes } from '../../src/span/otel-values';
 import { SAMPLING_PRIORITY, SERVER } from '../../src/span/span-record';
 import { sampleOtelSpan } from '../../src/tracer/otel-spans';
 import type { Tracer } from '../../src/tracer/tracer';
-import { PrintBudget } from '../../src/values/limits';
+import { PrintBudget } from '../../src/limits/limits';
 import { type Tag, toText } from '../../src/values/tags';
 import { ContextCarrier } from './context-carrier';
 

@@ -12,7 +12,7 @@ import { SERVER } from '../../src/span/span-record';
 import { toHrTime } from '../../src/span/times';
 import type { Recorder } from '../../src/tracer/recorder';
 import type { Tracer } from '../../src/tracer/tracer';
-import { PrintBudget } from '../../src/values/limits';
+import { PrintBudget } from '../../src/limits/limits';
 import { toTags } from '../../src/values/tags';
 import { ContextCarrier } from './context-carrier';
 

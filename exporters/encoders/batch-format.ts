@@ -1,5 +1,5 @@
-import type { Process } from '../../src/tracer/process';
-import type { Limiter } from '../../src/values/limits';
+import type { Process } from '../../src/span/process';
+import type { Limiter } from '../../src/limits/limits';
 import type { ByteWriter } from './byte-writer';
 import type { ClientStats } from './encoder';
 import type { Fit } from './fit-span';

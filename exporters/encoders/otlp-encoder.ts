@@ -1,4 +1,4 @@
-import { DEFAULT_LIMITER } from '../../src/values/limits';
+import { DEFAULT_LIMITER } from '../../src/limits/limits';
 import type { BatchFormat } from './batch-format';
 import type { ByteWriter } from './byte-writer';
 import type { BatchHeader, Encoder, WireSpan } from './encoder';

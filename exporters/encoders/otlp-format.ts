@@ -1,7 +1,7 @@
 import type { InstrumentationScope } from '../../src/otel-types';
 import { OPENTRACING_SCOPE, Span } from '../../src/span/span';
-import type { Process } from '../../src/tracer/process';
-import { DEFAULT_LIMITER, type Limiter } from '../../src/values/limits';
+import type { Process } from '../../src/span/process';
+import { DEFAULT_LIMITER, type Limiter } from '../../src/limits/limits';
 import { type Tag, toTags, toText } from '../../src/values/tags';
 import type { BatchFormat, EncodedScope } from './batch-format';
 import type { ByteWriter } from './byte-writer';

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { toAttributes } from '../../src/span/otel-values';
-import { PrintBudget } from '../../src/values/limits';
+import { PrintBudget } from '../../src/limits/limits';
 import { cutText, type Tag, toTags } from '../../src/values/tags';
 import { Double } from './encoder';
 import type { Attribute, OtlpValue } from './otlp-span';

@@ -2,7 +2,7 @@ import type { InstrumentationScope } from '../../src/otel-types';
 import { fieldTags, hasUsualFields, needsNoFieldTags, pointsAtSpan, toLog } from '../../src/span/jaeger-view';
 import { Span } from '../../src/span/span';
 import { ERROR, KIND_NAMES, UNSET } from '../../src/span/span-record';
-import type { Limiter } from '../../src/values/limits';
+import type { Limiter } from '../../src/limits/limits';
 import type { Tag } from '../../src/values/tags';
 import type { ByteWriter } from './byte-writer';
 import type { WireLog, WireTag } from './encoder';

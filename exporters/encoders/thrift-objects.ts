@@ -2,7 +2,7 @@
 import { types } from 'node:util';
 import { REFERENCE_CHILD_OF, REFERENCE_FOLLOWS_FROM } from 'opentracing';
 import { Id } from '../../src/context/id';
-import { DEFAULT_LIMITER } from '../../src/values/limits';
+import { DEFAULT_LIMITER } from '../../src/limits/limits';
 import { SpanReference } from '../../src/context/references';
 import { LocalTrace } from '../../src/context/local-trace';
 import { SpanContext } from '../../src/context/span-context';

@@ -1,5 +1,5 @@
-import type { Process } from '../../src/tracer/process';
-import { DEFAULT_LIMITER, type Limiter } from '../../src/values/limits';
+import type { Process } from '../../src/span/process';
+import { DEFAULT_LIMITER, type Limiter } from '../../src/limits/limits';
 import { toText } from '../../src/values/tags';
 import type { BatchFormat, EncodedScope, EncodedSpans, Envelope } from './batch-format';
 import type { ByteWriter } from './byte-writer';

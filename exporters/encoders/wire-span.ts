@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { type Limiter, PrintBudget } from '../../src/values/limits';
+import { type Limiter, PrintBudget } from '../../src/limits/limits';
 import { withErrorFields } from '../../src/span/otel-values';
-import type { Process } from '../../src/tracer/process';
+import type { Process } from '../../src/span/process';
 import type { SpanReference } from '../../src/context/references';
 import { STATUS_CODE_TAG, STATUS_DESCRIPTION_TAG } from '../../src/span/jaeger-view';
 import { ERROR, ERROR_TAG, type SpanRecord } from '../../src/span/span-record';

@@ -1,6 +1,6 @@
-import { DEFAULT_LIMITER, type Limiter } from '../../src/values/limits';
+import { DEFAULT_LIMITER, type Limiter } from '../../src/limits/limits';
 import { type Logger, SafeLogger } from '../../src/runtime/logger';
-import type { Process } from '../../src/tracer/process';
+import type { Process } from '../../src/span/process';
 import { DEFAULT_FLUSH_TIMEOUT_MS, type Done } from '../../src/runtime/callbacks';
 import { beforeExit, cancelBeforeExit } from '../../src/runtime/exit-hook';
 import { COUNT, DURATION, readSetting } from '../../src/values/setting-values';

@@ -1,5 +1,5 @@
 import type { Baggage as OtelBaggage, BaggageEntry, BaggageEntryMetadata } from '@opentelemetry/api';
-import type { Limiter } from '../values/limits';
+import type { Limiter } from '../limits/limits';
 import { setProperty, toText } from '../values/tags';
 
 /** Baggage as old code reads and writes it. */

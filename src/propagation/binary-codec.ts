@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { Baggage, newItem } from '../baggage/baggage';
 import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
 import { Id } from '../context/id';
-import { DEFAULT_LIMITER, type Limiter } from '../values/limits';
+import { DEFAULT_LIMITER, type Limiter } from '../limits/limits';
 import { count } from '../metrics/metrics';
 import { LocalTrace } from '../context/local-trace';
 import { SpanContext } from '../context/span-context';

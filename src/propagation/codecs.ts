@@ -1,6 +1,6 @@
 import * as opentracing from 'opentracing';
 import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
-import type { Limiter } from '../values/limits';
+import type { Limiter } from '../limits/limits';
 import type { SafeLogger } from '../runtime/logger';
 import { count } from '../metrics/metrics';
 import { LocalTrace } from '../context/local-trace';

@@ -2,7 +2,7 @@ import type { Context } from '@opentelemetry/api';
 import { Baggage } from '../baggage/baggage';
 import { TRACER_STATE_HEADER_NAME } from '../constants';
 import { type SpanLike, toSpanContext } from '../context/foreign-contexts';
-import { Limiter } from '../values/limits';
+import { Limiter } from '../limits/limits';
 import { SafeLogger } from '../runtime/logger';
 import { type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
 import { LocalTrace } from '../context/local-trace';

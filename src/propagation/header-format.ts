@@ -1,5 +1,5 @@
 import type { Context } from '@opentelemetry/api';
-import type { Limiter } from '../values/limits';
+import type { Limiter } from '../limits/limits';
 import type { SafeLogger } from '../runtime/logger';
 import { count } from '../metrics/metrics';
 import type { SpanContext } from '../context/span-context';

@@ -9,7 +9,7 @@ import type { OtelSampler } from '../otel-types';
 import { TraceContext } from '../parents/trace-context';
 import { validAttributes } from '../span/attribute-rules';
 import { toAttributes } from '../span/otel-values';
-import { PrintBudget } from '../values/limits';
+import { PrintBudget } from '../limits/limits';
 import { closeTask, type Done } from '../runtime/callbacks';
 import { ERROR_TAG, KIND_NAMES, KIND_TAG, type ReadonlySpan, statusOfTag } from '../span/span-record';
 import { type TagMap, toTags, toText } from '../values/tags';

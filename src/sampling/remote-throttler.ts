@@ -1,6 +1,6 @@
 import { type Logger, SafeLogger } from '../runtime/logger';
 import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
-import type { Process } from '../tracer/process';
+import type { Process } from '../span/process';
 import type { Done } from '../runtime/callbacks';
 import { type AgentAddress, Poller, WrongStatus } from '../runtime/poller';
 import { DURATION } from '../values/setting-values';

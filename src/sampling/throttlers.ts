@@ -1,5 +1,5 @@
 import { count, type Metrics, type MetricsFactory, toMetrics } from '../metrics/metrics';
-import type { Process } from '../tracer/process';
+import type { Process } from '../span/process';
 import type { Done } from '../runtime/callbacks';
 import { RateLimitingSampler } from './basic-samplers';
 

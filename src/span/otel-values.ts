@@ -2,7 +2,7 @@
 import { types } from 'node:util';
 import type { Attributes, AttributeValue } from '@opentelemetry/api';
 import type { TimedEvent } from '../otel-types';
-import type { PrintBudget } from '../values/limits';
+import type { PrintBudget } from '../limits/limits';
 import { type Log, readProperty, setProperty, type Tag, toTagMap } from '../values/tags';
 import { errorType, isError } from '../values/value-printer';
 import { isLog, type SpanRecord } from './span-record';

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import type { Attributes, Link } from '@opentelemetry/api';
 import { SpanReference } from '../context/references';
 import type { TimedEvent } from '../otel-types';
-import { type Limiter, PrintBudget } from '../values/limits';
+import { type Limiter, PrintBudget } from '../limits/limits';
 import { type Log, ownValue, setProperty, type Tag, type TagMap, toTags } from '../values/tags';
 import { checkedTag, logToEvent, toAttributeValue } from './otel-values';
 import { isFieldTag, isLog, type SpanRecord } from './span-record';

@@ -8,7 +8,7 @@ import {
 import type { SpanReference } from '../context/references';
 import type { SpanContext } from '../context/span-context';
 import type { InstrumentationScope, TimedEvent } from '../otel-types';
-import type { Limiter } from '../values/limits';
+import type { Limiter } from '../limits/limits';
 import type { Log, Tag } from '../values/tags';
 
 export const KIND_TAG = 'span.kind';

@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import type { Context } from '@opentelemetry/api';
 import type * as opentracing from 'opentracing';
-import { BaggageSetter } from '../baggage/baggage-setter';
+import { BaggageSetter } from '../span/baggage-setter';
 import { DefaultBaggageRestrictionManager } from '../baggage/restrictions';
 import {
   DEBUG_MASK,
@@ -28,14 +28,14 @@ import { Span, type SpanOwner } from '../span/span';
 import type { SpanHost } from '../span/span-data';
 import { SERVER } from '../span/span-record';
 import { givenTime } from '../span/times';
-import { Limiter } from '../values/limits';
+import { Limiter } from '../limits/limits';
 import { COUNT, readSetting } from '../values/setting-values';
 import { type Tag, type TagMap, toText } from '../values/tags';
 import type { UsageRecorder } from './migration-report';
 import { Pipeline } from './pipeline';
-import { describeProcess, type Process } from './process';
+import { describeProcess, type Process } from '../span/process';
 import type { Reporter } from './reporter';
-import { ResourceProcesses, toResource } from './resource';
+import { ResourceProcesses, toResource } from '../span/resource';
 import type { TracerOptions } from './tracer-options';
 
 type Owner = SpanOwner & opentracing.Tracer & { now(): number };

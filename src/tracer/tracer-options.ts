@@ -2,7 +2,7 @@ import type { Context } from '@opentelemetry/api';
 import type * as opentracing from 'opentracing';
 import type { BaggageRestrictionManager } from '../baggage/restrictions';
 import type { SpanLike } from '../context/foreign-contexts';
-import type { Limits } from '../values/limits';
+import type { Limits } from '../limits/limits';
 import type { Logger } from '../runtime/logger';
 import type { Metrics, MetricsFactory } from '../metrics/metrics';
 import type { SpanProcessor } from '../otel-types';

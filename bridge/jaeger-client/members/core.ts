@@ -1,5 +1,5 @@
 import { normalizeKey } from '../../../src/baggage/baggage';
-import { BaggageSetter } from '../../../src/baggage/baggage-setter';
+import { BaggageSetter } from '../../../src/span/baggage-setter';
 import { LocalTrace } from '../../../src/context/local-trace';
 import { SpanContext } from '../../../src/context/span-context';
 import { Metrics } from '../../../src/metrics/metrics';

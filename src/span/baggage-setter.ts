@@ -1,9 +1,9 @@
 import type { SpanContext } from '../context/span-context';
 import { count, type Metrics } from '../metrics/metrics';
-import type { Limiter } from '../values/limits';
+import type { Limiter } from '../limits/limits';
 import { cutText, type TagMap } from '../values/tags';
-import { Baggage, newItem } from './baggage';
-import type { BaggageRestrictionManager } from './restrictions';
+import { Baggage, newItem } from '../baggage/baggage';
+import type { BaggageRestrictionManager } from '../baggage/restrictions';
 
 interface BaggageHolder {
   readonly serviceName: string;

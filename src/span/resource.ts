@@ -1,9 +1,9 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { RawResourceAttribute, Resource } from '../otel-types';
 import { isThenable } from '../runtime/callbacks';
-import { addAttributes } from '../span/jaeger-view';
-import { toAttributes } from '../span/otel-values';
-import { DEFAULT_LIMITER, PrintBudget } from '../values/limits';
+import { addAttributes } from './jaeger-view';
+import { toAttributes } from './otel-values';
+import { DEFAULT_LIMITER, PrintBudget } from '../limits/limits';
 import { type Tag, toText } from '../values/tags';
 import { PACKAGE_NAME, VERSION } from '../version';
 import type { Process } from './process';

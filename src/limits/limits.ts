@@ -1,7 +1,7 @@
 import { count, type Metrics, toMetrics } from '../metrics/metrics';
-import { COUNT, readSetting, settingError } from './setting-values';
-import { cutText } from './tags';
-import { ValuePrinter } from './value-printer';
+import { COUNT, readSetting, settingError } from '../values/setting-values';
+import { cutText } from '../values/tags';
+import { ValuePrinter } from '../values/value-printer';
 
 export interface Limits {
   /** Tags on a span, and fields in a log. */
