@@ -4,6 +4,7 @@ import { escapeControls } from '../../src/runtime/logger';
 import { unbracketIpv6 } from '../../src/runtime/hosts';
 import { COUNT, numberKind, PORT, readSetting } from '../../src/values/setting-values';
 import { PACKAGE_NAME, VERSION } from '../../src/version';
+import { compare } from '../compare/command';
 import { doctor } from './doctor';
 import { DEFAULT_HTTP_PORT, DEFAULT_OTLP_PORT, listen } from './listen';
 import { DEFAULT_MAX_BODY_BYTES } from './receiver';
@@ -14,6 +15,11 @@ Commands:
   listen    Receive Jaeger Thrift over UDP and HTTP, and OTLP over HTTP, and print each trace.
   doctor    Show the settings that initTracerFromEnv() would use, and send a debug trace to each destination.
   migrate   Rewrite OpenTracing calls to the OpenTelemetry API. See migrate --help.
+  compare   Check that a step broke no trace: compare [--json] [--ignore NAME]... BEFORE AFTER
+
+Options of compare, whose files hold the lines of listen --json, or Jaeger's JSON:
+  --json                  Print the findings as data.
+  --ignore NAME           Accept the loss of a span or a tag. May be given several times.
 
 Options of listen:
   --json                  Print a line of JSON for each span, in place of waterfalls.
@@ -27,7 +33,8 @@ Options of listen:
   -h, --help              Print this text.
   -v, --version           Print the version.
 
-Exit codes: 0 success, 1 failure, 2 wrong usage.`;
+Exit codes: 0 success, 1 failure, 2 wrong usage.
+For compare: 0 nothing is lost, 1 something is, 2 a recording is empty or cannot be read.`;
 
 const LISTEN_OPTIONS = {
   json: { type: 'boolean' },
@@ -38,6 +45,8 @@ const LISTEN_OPTIONS = {
   'otlp-port': { type: 'string' },
   'max-body-bytes': { type: 'string' },
 } as const;
+
+const COMPARE_OPTIONS = { json: { type: 'boolean' }, ignore: { type: 'string', multiple: true } } as const;
 
 const LISTEN_PORT = numberKind(
   'a port from 0 to 65535',
@@ -51,6 +60,14 @@ function print(text: string): () => Promise<number> {
   };
 }
 
+function parseCompare(args: string[]): () => Promise<number> {
+  const { values, positionals } = parseArgs({ args, options: COMPARE_OPTIONS, allowPositionals: true });
+  if (positionals.length !== 2) throw new Error('compare takes two recordings, BEFORE and AFTER');
+  const [before, after] = positionals;
+  return (): Promise<number> =>
+    compare({ before, after, ignore: values.ignore ?? [], json: values.json ?? false });
+}
+
 /** Throws on wrong usage. */
 function parseCommand([command, ...args]: string[]): () => Promise<number> {
   if (command === 'migrate')
@@ -62,6 +79,7 @@ function parseCommand([command, ...args]: string[]): () => Promise<number> {
     parseArgs({ args });
     return doctor;
   }
+  if (command === 'compare') return parseCompare(args);
   if (command !== 'listen')
     throw new Error(command === undefined ? 'A command is needed' : `Unknown command '${command}'`);
   const { values } = parseArgs({ args, options: LISTEN_OPTIONS });

@@ -1,0 +1,93 @@
+import type { Fault } from './findings';
+import type { Path, Paths, PlacedSpan, Variant } from './paths';
+import { without } from './subsets';
+import type { TreeSpan } from './trace-tree';
+import type { Side } from './traits';
+import type { Vocabulary } from './vocabulary';
+
+export const ORPHAN = { type: 'orphan', text: 'has a parent that never came' } as const;
+
+/** Says what is wrong, once the comparison has found that something is. */
+export class Faults {
+  constructor(
+    private readonly paths: Paths,
+    private readonly vocabulary: Vocabulary,
+  ) {}
+
+  misplaced({ name, index }: TreeSpan, parent: PlacedSpan | undefined, top: TreeSpan, trace: number): Fault {
+    const asTop = this.paths.find(this.paths.root, name);
+    const common = { name, before: (asTop ?? this.paths.named(name)[0]).before[0], after: { trace, index } };
+    if (parent === undefined)
+      return top.isOrphan
+        ? { ...common, ...ORPHAN }
+        : { ...common, type: 'split', text: 'is split off into a trace of its own' };
+    const under = this.label(parent.span.name);
+    return asTop !== undefined
+      ? { ...common, type: 'merged', text: `began a trace, which is now merged with another, under ${under}` }
+      : { ...common, type: 'parent', text: `has another parent, ${under}` };
+  }
+
+  merged(trace: number, [first, { span, path }]: PlacedSpan[]): Fault {
+    const text = `began a trace, which is now merged with that of ${this.label(first.span.name)}`;
+    return {
+      type: 'merged',
+      name: span.name,
+      text,
+      before: path.before[0],
+      after: { trace, index: span.index },
+    };
+  }
+
+  losses(path: Path, before: Variant, after: Variant): Fault[] {
+    const lost = new Set(without(before.features, after.features));
+    const faults: Fault[] = [];
+    for (const feature of lost) {
+      if (feature >= 0) faults.push({ ...this.lostFeature(path.name, feature, after), before, after });
+      else if (!lost.has(this.paths.ofFeature(feature).parent?.feature ?? 0))
+        faults.push({ ...this.lostSpan(this.paths.ofFeature(feature)), before, after });
+    }
+    return faults;
+  }
+
+  lostSpan({ name, parent = this.paths.root }: Path): Omit<Fault, Side> {
+    return parent === this.paths.root
+      ? { type: 'split', name, text: 'is no longer in one trace with the spans that stood beside it' }
+      : { type: 'span', name, text: `is gone from under ${this.label(parent.name)}` };
+  }
+
+  private lostFeature(name: number, feature: number, after: Variant): Omit<Fault, Side> {
+    const { vocabulary } = this;
+    const [type, value] = vocabulary.meaningOf(feature);
+    switch (type) {
+      case 'tag': {
+        if (!vocabulary.processTags.has(value))
+          return { type, name, tag: value, text: `has lost the tag ${value}` };
+        const { service } = vocabulary.spanName(name);
+        return { type, name, tag: value, service, text: `has lost the process tag ${value}` };
+      }
+      case 'kind': {
+        const [, kind] =
+          after.features
+            .filter((each: number): boolean => each >= 0)
+            .map(vocabulary.meaningOf, vocabulary)
+            .find(([each]: string[]): boolean => each === 'kind') ?? [];
+        return { type, name, text: `has changed its kind from ${value} to ${kind}` };
+      }
+      case 'status':
+        return {
+          type: 'error',
+          name,
+          text: value === 'error' ? 'has lost its error status' : 'has gained an error status',
+        };
+      case 'origin':
+        return value === 'caller'
+          ? { type: 'split', name, text: "is split off from its caller's trace" }
+          : { ...ORPHAN, name };
+    }
+  }
+
+  private label(name: number): string {
+    const { service, operation } = this.vocabulary.spanName(name);
+    return `${service}: ${operation}`;
+  }
+}

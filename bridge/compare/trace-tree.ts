@@ -1,0 +1,77 @@
+import type { StoredSpan } from './recording';
+import type { Traits } from './traits';
+
+export interface TreeSpan {
+  /** Its place in the trace's list. */
+  index: number;
+  name: number;
+  traits: Traits;
+  parent: TreeSpan | undefined;
+  depth: number;
+  /** It names a parent that is not in the recording. */
+  isOrphan: boolean;
+}
+
+/** A span of a recording, to draw its trace by. */
+export interface Example {
+  trace: number;
+  index: number;
+}
+
+function addTo<Key>(groups: Map<Key, StoredSpan[]>, key: Key, span: StoredSpan): void {
+  if (groups.get(key)?.push(span) === undefined) groups.set(key, [span]);
+}
+
+/** A span that came twice, by two roads or in a retry, counts once, with the most that it carried. */
+function withoutCopies(spans: StoredSpan[]): StoredSpan[] {
+  const distinct = new Map<string, StoredSpan>();
+  for (const span of spans) {
+    const key = `${span.id} ${span.name} ${span.traits.kind}`;
+    if (span.traits.features.length > (distinct.get(key)?.traits.features.length ?? -1))
+      distinct.set(key, span);
+  }
+  return [...distinct.values()];
+}
+
+/** With `shareRpcSpan`, a server span has its client's id. It goes under the client, and takes the children. */
+function parentFinder(spans: StoredSpan[]): (span: StoredSpan) => StoredSpan | undefined {
+  const [clients, byId] = [new Map<number, StoredSpan>(), new Map<number, StoredSpan>()];
+  for (const span of spans) {
+    if (span.traits.kind === 'server' || !byId.has(span.id)) byId.set(span.id, span);
+    if (span.traits.kind !== 'server') clients.set(span.id, span);
+  }
+  return (span: StoredSpan): StoredSpan | undefined =>
+    (span.traits.kind === 'server' ? clients.get(span.id) : undefined) ??
+    (span.parentId === 0 ? undefined : byId.get(span.parentId));
+}
+
+/** A trace's spans, depth first and by their start. One span of a circle of parents counts as an orphan. */
+export function toTree(stored: StoredSpan[]): TreeSpan[] {
+  const ids = new Set(stored.map(({ id }: StoredSpan): number => id));
+  const spans = ids.size === stored.length ? stored : withoutCopies(stored);
+  spans.sort((a: StoredSpan, b: StoredSpan): number => a.startTime - b.startTime);
+  const parentOf = parentFinder(spans);
+  const children = new Map<StoredSpan | undefined, StoredSpan[]>();
+  for (const span of spans) addTo(children, parentOf(span), span);
+
+  const tree: TreeSpan[] = [];
+  const unplaced = new Set(spans);
+  for (const top of [...(children.get(undefined) ?? []), ...spans]) {
+    const pending: [StoredSpan, TreeSpan | undefined][] = [[top, undefined]];
+    for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+      const [span, parent] = next;
+      if (!unplaced.delete(span)) continue;
+      const placed: TreeSpan = {
+        index: tree.length,
+        name: span.name,
+        traits: span.traits,
+        parent,
+        depth: parent === undefined ? 0 : parent.depth + 1,
+        isOrphan: parent === undefined && span.parentId !== 0,
+      };
+      tree.push(placed);
+      for (const child of children.get(span)?.reverse() ?? []) pending.push([child, placed]);
+    }
+  }
+  return tree;
+}
