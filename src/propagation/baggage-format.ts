@@ -8,9 +8,8 @@ import type { HeaderAccess, HeaderFormat } from './header-format';
 
 export const BAGGAGE_HEADER = 'baggage';
 const BAGGAGE_BIT = nameBit(BAGGAGE_HEADER);
-// What OTel's propagators accept. The specification asks for at least 64 members and 8,192 bytes.
+// The specification asks for at least 64 members and 8,192 bytes, and has no limit for one member.
 const MAX_MEMBERS = 180;
-const MAX_MEMBER_LENGTH = 4096;
 const MAX_LENGTH = 8192;
 const PROPERTIES = /^[\t -+\--~]+$/;
 
@@ -22,24 +21,41 @@ function decode(text: string): string {
   );
 }
 
-/** The header for as many items as fit, and the keys of those that do not. */
-export function toBaggageHeader(baggage: Baggage): { header: string; leftOut: Set<string> } {
+/** A key is a token, and not every reader decodes it. So one that is a token stays as it is. */
+function encodeKey(key: string): string {
+  return key.replace(/[^\w!#$&'*+.^`|~-]+/g, (run: string): string =>
+    Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'),
+  );
+}
+
+/** Only what the specification demands, and `+`, which some readers take for a space. */
+function encodeSparingly(value: string): string {
+  return value.replace(/(?:[^!-~]|["%+,;\\])+/g, percentEncode);
+}
+
+interface BaggageHeader {
+  header: string;
+  leftOut: Set<string>;
+}
+
+function fill(baggage: Baggage, encodeValue: (value: string) => string): BaggageHeader {
   const leftOut = new Set<string>();
   let [header, members] = ['', 0];
   for (const { key, value, metadata } of baggage.items()) {
     const properties = metadata === undefined ? '' : toText(metadata);
-    const member = `${percentEncode(key)}=${percentEncode(value)}${PROPERTIES.test(properties) ? `;${properties}` : ''}`;
+    const member = `${encodeKey(key)}=${encodeValue(value)}${PROPERTIES.test(properties) ? `;${properties}` : ''}`;
     const longer = members === 0 ? member : `${header},${member}`;
-    if (
-      key === '' ||
-      members === MAX_MEMBERS ||
-      member.length > MAX_MEMBER_LENGTH ||
-      longer.length > MAX_LENGTH
-    )
-      leftOut.add(key);
+    if (key === '' || members === MAX_MEMBERS || longer.length > MAX_LENGTH) leftOut.add(key);
     else [header, members] = [longer, members + 1];
   }
   return { header, leftOut };
+}
+
+/** The header for as many items as fit, and the keys of those that do not. */
+export function toBaggageHeader(baggage: Baggage): BaggageHeader {
+  // OTel's spelling, unless it makes too long what may have come within the limit.
+  const usual = fill(baggage, percentEncode);
+  return usual.leftOut.size === 0 ? usual : fill(baggage, encodeSparingly);
 }
 
 /** W3C Baggage: `key=value;properties, …`. `BaggageHeaders` writes it, since it shares its room with `uberctx-`. */

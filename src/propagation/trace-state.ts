@@ -2,32 +2,39 @@ import type { TraceState } from '@opentelemetry/api';
 
 const MAX_MEMBERS = 32;
 const MAX_LENGTH = 512;
-const KEY = /^(?:[a-z][\w*/-]{0,255}|[a-z\d][\w*/-]{0,240}@[a-z][\w*/-]{0,13})$/;
+const LARGE_MEMBER_LENGTH = 128;
+const KEY = /^[a-z\d][a-z\d_*/@-]{0,255}$/;
 const VALUE = /^[ -+\--<>-~]{0,255}[!-+\--<>-~]$/;
 
 function isMember(key: string, value: string): boolean {
-  return KEY.test(key) && key === key.toLowerCase() && VALUE.test(value);
+  return KEY.test(key) && VALUE.test(value);
+}
+
+/** As the specification asks, large members give way first, and then those at the end. */
+function joinWithinLimit(members: string[]): string {
+  let header: string;
+  while ((header = members.join(',')).length > MAX_LENGTH) {
+    const lastLarge = members.findLastIndex((member: string): boolean => member.length > LARGE_MEMBER_LENGTH);
+    members.splice(lastLarge < 0 ? members.length - 1 : lastLarge, 1);
+  }
+  return header;
 }
 
 /** W3C's `tracestate`, kept as its header: it is passed on far more often than it is read. */
 export class W3CTraceState implements TraceState {
   private constructor(private readonly header: string) {}
 
-  /** Leaves out the members that are malformed or do not fit. */
+  /** Leaves out the members that are malformed or do not fit. Of a repeated key, the first is the newest. */
   static parse(header: string): W3CTraceState {
     const members = new Map<string, string>();
-    let length = -1;
     for (const part of header.split(',')) {
       const member = part.trim();
       const split = member.indexOf('=');
       const key = member.slice(0, split);
-      if (split < 0 || !isMember(key, member.slice(split + 1)) || length + 1 + member.length > MAX_LENGTH)
-        continue;
-      members.set(key, member);
-      length += 1 + member.length;
-      if (members.size === MAX_MEMBERS) break;
+      if (split < 0 || members.has(key) || !isMember(key, member.slice(split + 1))) continue;
+      if (members.set(key, member).size === MAX_MEMBERS) break;
     }
-    return new W3CTraceState([...members.values()].join(','));
+    return new W3CTraceState(joinWithinLimit([...members.values()]));
   }
 
   get(key: string): string | undefined {

@@ -51,30 +51,31 @@ test("W3C headers are read and written as by OTel's propagators", (t) => {
       mostly(fc.constantFrom('00', '01', '02', '03'), '1', 'xy', '01-more', '01.'),
     )
     .map((parts) => parts.join('-'));
+  // OTel's propagators part from the specifications on repeated keys, large states and keys with punctuation.
   const list = (member) =>
     fc
-      .array(member, { maxLength: 40 })
+      .uniqueArray(member, { maxLength: 40, selector: (text) => text.split('=')[0] })
       .chain((members) => fc.constantFrom(',', ' , ', ',,').map((comma) => members.join(comma)));
   const stateKey = mostly(
     fc.stringMatching(/^[a-z][a-z0-9_*/-]{0,6}$/),
     'Upper',
     '1@vendor',
-    'a@b@c',
+    '@a',
     '',
     'a b',
   );
-  const stateValue = mostly(
-    fc.stringMatching(/^[!-+.-<>-~]{1,20}$/),
-    '',
-    'a=b',
-    'in side',
-    'x'.repeat(256),
-    'x'.repeat(257),
-  );
+  const stateValue = mostly(fc.stringMatching(/^[!-+.-<>-~]{1,20}$/), '', 'a=b', 'in side', 'x'.repeat(257));
   const tracestate = list(fc.tuple(stateKey, stateValue).map((pair) => pair.join('=')));
   const text = fc.string({ unit: 'grapheme', minLength: 1, maxLength: 4 }).map(encodeURIComponent);
   const member = fc.tuple(
-    mostly(text, 'a', 'A', 'a_b', 'a-b', ''),
+    mostly(
+      text.filter((key) => !/[()]|%(2[346B]|5E|60|7C)/.test(key)),
+      'a',
+      'A',
+      'a_b',
+      'a-b',
+      '',
+    ),
     mostly(fc.constant('='), ' = ', ''),
     text,
     mostly(fc.constant(''), ';ttl=3', ';a;b=2'),
@@ -124,6 +125,32 @@ test('the specifications hold for flags, properties, repeats and odd values', ()
     ],
   );
   assert.equal(metrics.get('span_context_decoding_errors'), 2);
+});
+
+test("what is within the specifications' limits is passed on", (t) => {
+  registeredTracer(t, { propagators: ['tracecontext', 'baggage'] });
+  const traceparent = `00-${TRACE}-${SPAN}-01`;
+  const state = (tracestate) => passedOn(propagation, { traceparent, tracestate }).out.tracestate;
+  for (const header of [
+    '1vendor=a,7=b',
+    'a@b@c=1,tenant@a-system-with-a-long-name=2',
+    `k=${'x'.repeat(256)}`,
+    'k= v',
+  ])
+    assert.equal(state(header), header);
+  assert.equal(state('congo=new,rojo=1,congo=old'), 'congo=new,rojo=1');
+  const small = Array.from({ length: 6 }, (_, i) => `k${i}=${'v'.repeat(97)}`);
+  assert.equal(state([`large=${'v'.repeat(200)}`, ...small, 'z=1'].join()), small.slice(0, 5).join());
+
+  const values = [
+    'v'.repeat(5000),
+    'v'.repeat(8190),
+    '{a:/b=}'.repeat(1100),
+    `${'/'.repeat(8000)}%20%25%2B%C3%A9`,
+  ];
+  for (const baggage of [...values.map((value) => `k=${value}`), 'a|b$c+d=1', 'a%28b%29=1'])
+    assert.deepEqual(passedOn(propagation, { baggage }).out.baggage, [baggage]);
+  assert.deepEqual(passedOn(propagation, { baggage: `k=${'v'.repeat(8191)},a=1` }).out.baggage, ['a=1']);
 });
 
 test('a trace state moves a changed member to the front, and refuses a malformed one', (t) => {
