@@ -1,6 +1,6 @@
 import { lookup as systemLookup, type LookupAddress } from 'node:dns';
 import { isIP } from 'node:net';
-import { after, now } from '../../src/runtime/timers';
+import { deadline, now } from '../../src/runtime/timers';
 
 /** As `dns.lookup` with `{ all: true }`. It may also answer with one address. */
 export type Lookup = (
@@ -53,7 +53,7 @@ export class AddressCache {
         this.known = address ?? error ?? new Error(`${this.host} has no address`);
       for (const callback of waiting) callback(this.known);
     };
-    const cancelTimeout = after(LOOKUP_TIMEOUT_MS, (): void =>
+    const cancelTimeout = deadline(LOOKUP_TIMEOUT_MS, (): void =>
       settle(new Error(`looking up ${this.host} timed out`)),
     );
     try {

@@ -1,5 +1,5 @@
 import { SmallSet } from '../../src/runtime/small-set';
-import { after } from '../../src/runtime/timers';
+import { deadline } from '../../src/runtime/timers';
 import { untraced } from '../../src/runtime/untraced';
 import { DURATION, readSetting, settingError, TEXT } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
@@ -62,7 +62,7 @@ export class KafkaTransport implements Transport {
       cancelTimeout();
       if (this.pending.delete(end)) callback(failure);
     };
-    const cancelTimeout = after(timeoutMs, (): void => end(toFailure(`timed out after ${timeoutMs} ms`)));
+    const cancelTimeout = deadline(timeoutMs, (): void => end(toFailure(`timed out after ${timeoutMs} ms`)));
     this.pending.add(end);
     untraced(async (): Promise<unknown> => producer.send({ topic, messages: [{ value: payload }] })).then(
       (): void => end(),

@@ -16,6 +16,8 @@ const LOADED_UNDER_FAKES = [startTimer, setImmediate].some(
   (start: Faked & { name: string }): boolean => 'clock' in start || start.name.startsWith('bound '),
 );
 
+const MAX_GRACE_MS = 1000;
+
 /** Milliseconds of real time, from an arbitrary start. */
 export const now: () => number = performance.now.bind(performance);
 
@@ -46,6 +48,20 @@ export function soon(work: () => void, keepAlive: boolean = true): Cancel {
   const immediate = setImmediate(work);
   if (!keepAlive) immediate.unref();
   return (): void => clearImmediate(immediate);
+}
+
+/**
+ * As `after`, for the end of a wait for I/O. Once a frozen or blocked process goes on, its timers run
+ * before its sockets are read. So a late one allows some more time, and an answer that waits is read first.
+ */
+export function deadline(ms: number, work: () => void, keepAlive: boolean = false): Cancel {
+  const due = now() + ms;
+  const afterReading = (): void => void (cancel = soon(work));
+  const onDue = (): void => {
+    cancel = after(Math.ceil(Math.min(Math.max(now() - due, 0), MAX_GRACE_MS)), afterReading, keepAlive);
+  };
+  let cancel = after(ms, onDue, keepAlive);
+  return (): void => cancel();
 }
 
 export interface Schedule {
