@@ -1,6 +1,6 @@
 import { inCallersContext } from '../../src/runtime/callbacks';
 import { SmallSet } from '../../src/runtime/small-set';
-import { after, type Cancel, now, releaseFakedTicks, soon } from '../../src/runtime/timers';
+import { after, type Cancel, deadline, now, releaseFakedTicks, soon } from '../../src/runtime/timers';
 import { untraced } from '../../src/runtime/untraced';
 import { toText } from '../../src/values/tags';
 import type { SendCallback, TransportFailure } from '../transports/transport';
@@ -108,7 +108,7 @@ export class DeliveryQueue {
       cancelRelease();
       if (this.waiters.delete(waiter)) soon((): void => callBack(reason));
     };
-    const cancelDeadline = after(timeoutMs, (): void => end(`not delivered within ${timeoutMs} ms`), true);
+    const cancelDeadline = deadline(timeoutMs, (): void => end(`not delivered within ${timeoutMs} ms`), true);
     const waiter = { upTo: this.lastOrder, since, deadline: since + timeoutMs, end };
     this.waiters.add(waiter);
     if (this.pausedUntil > waiter.deadline) end('the collector has asked for a pause');
@@ -204,6 +204,9 @@ export class DeliveryQueue {
     const time = now();
     const message = toText(failure.message ?? failure);
     if (failure.retryAfterMs) this.pausedUntil = Math.max(this.pausedUntil, time + failure.retryAfterMs);
+    // A dead connection says nothing of the destination, so the batch's time starts with a new one.
+    const inconclusive = failure.onOldConnection && delivery.attempts === 1;
+    if (inconclusive) delivery.firstTry = time;
     if (failure.retryable && time - delivery.firstTry < this.retryForMs) {
       const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** (delivery.attempts - 1), MAX_BACKOFF_MS);
       delivery.failedAt = time;
@@ -215,7 +218,7 @@ export class DeliveryQueue {
     }
     if (failure.retryable) {
       for (const waiter of this.waiters) {
-        const failingFor = time - Math.max(waiter.since, this.lastSuccess);
+        const failingFor = inconclusive ? 0 : time - Math.max(waiter.since, this.lastSuccess);
         if (failingFor >= PATIENCE_MS || this.pausedUntil > waiter.deadline) waiter.end(message);
       }
     }

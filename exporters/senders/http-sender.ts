@@ -22,7 +22,8 @@ export class HTTPSender extends BatchingSender {
   private readonly batchSizeGiven: boolean;
 
   constructor(options: HTTPSenderOptions) {
-    const transport = new HTTPTransport({ ...options, timeoutMs: options?.timeoutMs || options?.timeoutMS });
+    const timeoutMs = options?.timeoutMs || options?.timeoutMS;
+    const transport = new HTTPTransport({ ...options, timeoutMs, payloadFormat: 'thrift' });
     super(new ThriftEncoder({ destination: 'collector' }), transport, {
       ...options,
       ...sizesWithin(transport.maxPayloadBytes, options),

@@ -1,9 +1,9 @@
 import { URL } from 'node:url';
 import type { Agent, OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
-import type { ConnectionOptions } from 'node:tls';
 import { percentDecode } from '../../src/propagation/header-encoding';
 import {
+  type Abort,
   createAgent,
   httpClient,
   type HttpReply,
@@ -19,39 +19,34 @@ import {
   TEXT,
   type ValueKind,
 } from '../../src/values/setting-values';
-import { SmallSet } from '../../src/runtime/small-set';
 import { toText } from '../../src/values/tags';
 import { OTLP_CONTENT_TYPE } from '../encoders/otlp-encoder';
-import { readPartialSuccess, readStatus, RETRYABLE_HTTP_STATUSES } from './otlp-replies';
-import {
-  checkedHeaders,
-  describeError,
-  gzip,
-  MAX_MESSAGE_BYTES,
-  MAX_REPLY_BYTES,
-  MAX_RETRY_AFTER_MS,
-} from './requests';
-import { withoutSecrets } from './secrets';
-import type { SendCallback, Transport, TransportFailure } from './transport';
+import { connectionFailure, type PayloadFormat, readHttpReply } from './http-replies';
+import { MAX_REPLY_BYTES } from './otlp-replies';
+import { MAX_REDIRECTS, redirectTarget, withoutCredentials } from './redirects';
+import { checkedHeaders, type HeaderMap } from './request-headers';
+import { type Outgoing, RequestTransport, type RequestTransportOptions } from './request-transport';
+import { secretsOf } from './secrets';
+import type { SendCallback } from './transport';
 
-export interface HTTPTransportOptions {
+export interface HTTPTransportOptions extends RequestTransportOptions {
   /** Such as `http://jaeger:14268/api/traces`. It may hold credentials and a query. */
   endpoint: string;
   username?: string;
   password?: string;
   /** Sent as a bearer token, in place of basic auth. */
   authToken?: string;
-  headers?: Record<string, string>;
   /** For one whole request. Default 5000. */
   timeoutMs?: number;
   /** Jaeger v2 accepts it; v1 does not. */
   gzip?: boolean;
-  /** `ca`, `cert`, `key` and the other options of `tls.connect`. */
-  tls?: ConnectionOptions;
   /** Your own agent, for a proxy. It is not destroyed on close. */
   agent?: Agent;
+  /** @internal */ userAgent?: string;
+  /** @internal Where the encoder's content type does not tell. */ payloadFormat?: PayloadFormat;
 }
 
+const THRIFT_CONTENT_TYPE = 'application/x-thrift';
 const DEFAULT_TIMEOUT_MS = 5000;
 
 export const HTTP_URL: ValueKind<string> = {
@@ -71,51 +66,20 @@ function authorization(options: HTTPTransportOptions, url: URL): string | undefi
   return credentials ? `Basic ${Buffer.from(credentials).toString('base64')}` : undefined;
 }
 
-function requestHeaders(options: HTTPTransportOptions, url: URL, compressed: boolean): OutgoingHttpHeaders {
-  const auth = authorization(options, url);
-  return checkedHeaders({
-    ...(auth && { authorization: auth }),
-    ...(compressed && { 'content-encoding': 'gzip' }),
-    ...options.headers,
-  });
-}
-
-function retryAfterMs(header: string | undefined): number | undefined {
-  if (header === undefined) return undefined;
-  const ms = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
-}
-
-function toFailure(reply: HttpReply | Error, isOtlp: boolean): TransportFailure | undefined {
-  if (!('status' in reply))
-    return { message: `error sending spans over HTTP: ${describeError(reply)}`, retryable: true };
-  const { status } = reply;
-  if (status >= 200 && status < 300) return isOtlp ? readPartialSuccess(reply.body) : undefined;
-  const retryable = isOtlp ? RETRYABLE_HTTP_STATUSES.includes(status) : status === 429 || status >= 500;
-  const explanation = isOtlp ? readStatus(reply.body).message : '';
-  return {
-    message: `error sending spans over HTTP: server responded with HTTP ${status}${explanation && ` (${explanation})`}`,
-    retryable,
-    retryAfterMs: retryable ? retryAfterMs(reply.headers['retry-after']) : undefined,
-    tooLarge: status === 413,
-  };
-}
-
-export class HTTPTransport implements Transport {
-  readonly maxPayloadBytes: number = MAX_MESSAGE_BYTES;
-  readonly timeoutMs: number;
+export class HTTPTransport extends RequestTransport {
   /** @internal */ readonly url: URL | undefined;
-  /** @internal */ readonly request: RequestOptions = {};
+  /** @internal jaeger-client's `_httpOptions`, which old code edits. */ readonly request: RequestOptions =
+    {};
   private readonly unusable: string;
-  private readonly gzip: boolean;
+  private readonly format: PayloadFormat | undefined;
   private readonly typeGiven: boolean = false;
-  private ownAgent: Agent | undefined;
-  private readonly aborts = new SmallSet<() => void>();
-  private closed = false;
+  /** By scheme, since a redirect may lead to the other one. */
+  private readonly ownAgents = new Map<string, Agent>();
 
   constructor(options: HTTPTransportOptions) {
-    this.timeoutMs = DURATION.parse(options.timeoutMs) || DEFAULT_TIMEOUT_MS;
-    this.gzip = readSetting('gzip', options.gzip, BOOLEAN) ?? false;
+    const timeoutMs = DURATION.parse(options.timeoutMs) || DEFAULT_TIMEOUT_MS;
+    super('HTTP', timeoutMs, readSetting('gzip', options.gzip, BOOLEAN) ?? false, options);
+    this.format = options.payloadFormat;
     // jaeger-client started with any string here, so a bad one fails each request and not the start-up.
     this.unusable = describeWrongSetting('endpoint', options.endpoint, HTTP_URL.accepted);
     if (typeof options.endpoint !== 'string' && !HTTP_URL.parse(options.endpoint))
@@ -124,59 +88,111 @@ export class HTTPTransport implements Transport {
     if (endpoint === undefined) return;
 
     this.url = new URL(endpoint);
-    const headers = requestHeaders(options, this.url, this.gzip);
+    const headers = checkedHeaders({
+      authorization: authorization(options, this.url),
+      'user-agent': options.userAgent,
+      ...options.headers,
+    });
     this.typeGiven = 'content-type' in headers;
-    headers['content-type'] ??= 'application/x-thrift';
+    headers['content-type'] ??= THRIFT_CONTENT_TYPE;
     this.url.username = this.url.password = '';
     // Jaeger answers 404 to a stray slash.
     this.url.pathname = this.url.pathname.replace(/\/+api\/traces\/*$/, '/api/traces');
-    this.ownAgent = options.agent ? undefined : createAgent(this.url, { keepAlive: true });
     this.request = {
       ...(options.tls as RequestOptions),
       method: 'POST',
       headers,
-      agent: options.agent || this.ownAgent,
+      agent: options.agent || this.ownAgent(this.url),
     };
   }
 
-  send(payload: Buffer, callback: SendCallback, contentType?: string): void {
-    if (!this.gzip) return this.post(payload, callback, contentType);
-    gzip(payload, callback, (body: Buffer): void => this.post(body, callback, contentType));
+  override send(payload: Buffer, callback: SendCallback, contentType?: string): void {
+    if (this.url === undefined) callback({ message: this.unusable });
+    else super.send(payload, callback, contentType);
   }
 
-  close(): void {
-    this.closed = true;
-    for (const abort of this.aborts) abort();
-    this.ownAgent?.destroy();
+  override close(): void {
+    super.close();
+    for (const agent of this.ownAgents.values()) agent.destroy();
   }
 
-  private post(body: Buffer, callback: SendCallback, contentType: string | undefined): void {
-    const { url, request, timeoutMs } = this;
-    if (url === undefined || this.closed)
-      return callback({ message: url ? 'the transport is closed' : this.unusable });
-    this.followProxy(url);
-    const options =
-      contentType === undefined || this.typeGiven
-        ? request
-        : { ...request, headers: { ...request.headers, 'content-type': contentType } };
-    const call = { url, options, body, timeoutMs, maxReplyBytes: MAX_REPLY_BYTES };
-    const abort = httpRequest(call, (reply: HttpReply | Error): void => {
-      this.aborts.delete(abort);
-      withoutSecrets(
-        callback,
-        options.headers ?? {},
+  /** @internal */
+  protected exchange(outgoing: Outgoing, callback: SendCallback): Abort {
+    const { body, onSocket } = outgoing;
+    const endpoint = this.url as URL;
+    const format = this.format ?? (outgoing.contentType === OTLP_CONTENT_TYPE ? 'protobuf' : 'other');
+    const given = {
+      ...this.request,
+      ...(outgoing.tls as RequestOptions),
+      headers: this.headersOf(outgoing, format),
+    };
+    let abort: Abort;
+    const post = (url: URL, redirects: number): void => {
+      const options = {
+        ...(url.origin === endpoint.origin ? given : withoutCredentials(given)),
+        agent: this.agentFor(url),
+      };
+      const call = {
         url,
-      )(toFailure(reply, contentType === OTLP_CONTENT_TYPE));
-    });
-    this.aborts.add(abort);
+        options,
+        body,
+        onSocket,
+        timeoutMs: this.timeoutMs,
+        maxReplyBytes: MAX_REPLY_BYTES,
+      };
+      abort = httpRequest(call, (reply: HttpReply | Error): void => {
+        const isReply = 'status' in reply;
+        // An abort cuts a reply off, and must not start another request.
+        const target = isReply && !reply.cutOff && redirects < MAX_REDIRECTS && redirectTarget(reply, url);
+        if (target) return post(target, redirects + 1);
+        const failure = isReply ? readHttpReply(reply, format) : connectionFailure(reply);
+        if (failure && url.origin !== endpoint.origin)
+          failure.message += `, at ${url.origin}, where a redirect led and no credentials were sent`;
+        callback(failure);
+      });
+    };
+    post(endpoint, 0);
+    return (reason?: Error): void => abort(reason);
   }
 
-  /** The application may set its proxy after it has made the tracer. */
-  private followProxy(url: URL): void {
-    const { ownAgent, request } = this;
-    if (ownAgent === undefined || request.agent !== ownAgent) return;
-    if (proxyOf(ownAgent) === proxyOf(httpClient(url).globalAgent)) return;
-    ownAgent.destroy();
-    request.agent = this.ownAgent = createAgent(url, { keepAlive: true });
+  /** @internal */
+  protected secrets(headers: HeaderMap): string[] {
+    return secretsOf({ ...this.request.headers, ...headers }, this.url);
+  }
+
+  /** The user's headers, but for those that would misdescribe the body. */
+  private headersOf({ headers: fresh, contentType }: Outgoing, format: PayloadFormat): OutgoingHttpHeaders {
+    const headers = { ...(this.request.headers as OutgoingHttpHeaders), ...fresh };
+    const given = this.typeGiven || 'content-type' in fresh || contentType === undefined;
+    const label = String(headers['content-type']).toLowerCase();
+    const fits = format === 'other' || label.includes(format) || label.includes('octet-stream');
+    if (!given || !fits) headers['content-type'] = contentType ?? THRIFT_CONTENT_TYPE;
+    delete headers['content-length'];
+    delete headers['transfer-encoding'];
+    if (this.gzip) headers['content-encoding'] = 'gzip';
+    else if (format !== 'other') delete headers['content-encoding'];
+    return headers;
+  }
+
+  /** The agent for a request, without the idle connections that the policy has retired. */
+  private agentFor(url: URL): RequestOptions['agent'] {
+    const { request } = this;
+    const { protocol } = this.url as URL;
+    let { agent } = request;
+    if (url.protocol !== protocol) agent = this.ownAgent(url);
+    else if (agent === this.ownAgents.get(protocol)) agent = request.agent = this.ownAgent(url);
+    for (const socket of Object.values((agent as Agent | undefined)?.freeSockets ?? {}).flat())
+      if (socket && this.connections.isRetired(socket)) socket.destroy();
+    return agent;
+  }
+
+  /** Made anew if the application has set its proxy since. */
+  private ownAgent(url: URL): Agent {
+    const known = this.ownAgents.get(url.protocol);
+    if (known && proxyOf(known) === proxyOf(httpClient(url).globalAgent)) return known;
+    known?.destroy();
+    const agent = createAgent(url, { keepAlive: true, lookup: this.connections.lookup });
+    this.ownAgents.set(url.protocol, agent);
+    return agent;
   }
 }

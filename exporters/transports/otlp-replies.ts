@@ -1,34 +1,60 @@
-// What an OTLP server answers. A reply that cannot be read, such as a proxy's page, says nothing more than its status.
+// OTLP's own replies. Each reader throws on bytes that are not its message.
 import { Message } from '../encoders/protobuf-reader';
-import { MAX_RETRY_AFTER_MS } from './requests';
 import type { TransportFailure } from './transport';
 
-export const RETRYABLE_HTTP_STATUSES: readonly number[] = [429, 502, 503, 504];
+/** Replies are read on the application's thread, so this is below the 4 MiB that OTLP suggests. */
+export const MAX_REPLY_BYTES = 256 * 1024;
+const MAX_PAUSE_MS = 5 * 60_000;
+
+export function gunzipReply(bytes: Buffer): Buffer {
+  const zlib: typeof import('node:zlib') = require('node:zlib');
+  return zlib.gunzipSync(bytes, { maxOutputLength: MAX_REPLY_BYTES });
+}
+
+/** A pause that a server asks for, within bounds. */
+export function toPause(ms: number): number {
+  return ms > 0 ? Math.min(ms, MAX_PAUSE_MS) : 0;
+}
+
+function partialSuccess(count: number, reason: string): TransportFailure | undefined {
+  const rejectedSpans = count > 0 ? Math.ceil(count) : 0;
+  if (rejectedSpans === 0) return reason === '' ? undefined : { message: reason, rejectedSpans };
+  return { message: `the server rejected ${rejectedSpans} spans${reason && `: ${reason}`}`, rejectedSpans };
+}
 
 /** Reads an ExportTraceServiceResponse. */
-export function readPartialSuccess(body: Buffer): TransportFailure | undefined {
-  try {
-    const partial = new Message(body).message(1);
-    const [rejectedSpans, reason] = [Math.max(0, partial.number(1)), partial.text(2)];
-    if (rejectedSpans === 0) return reason === '' ? undefined : { message: reason, rejectedSpans };
-    return { message: `the server rejected ${rejectedSpans} spans${reason && `: ${reason}`}`, rejectedSpans };
-  } catch {
-    return undefined;
-  }
+export function readExportResponse(body: Buffer): TransportFailure | undefined {
+  const partial = new Message(body).message(1);
+  return partialSuccess(partial.number(1), partial.text(2));
+}
+
+/** The same in JSON. Some servers keep protobuf's own spelling of the names. */
+export function readJsonExportResponse(reply: Record<string, unknown>): TransportFailure | undefined {
+  const partial: Record<string, unknown> = Object(reply.partialSuccess ?? reply.partial_success);
+  const count = partial.rejectedSpans ?? partial.rejected_spans;
+  const reason = partial.errorMessage ?? partial.error_message;
+  return partialSuccess(
+    typeof count === 'object' ? 0 : Number(count),
+    typeof reason === 'string' ? reason : '',
+  );
 }
 
 /** Reads a google.rpc.Status, and the delay of the RetryInfo among its details. */
 export function readStatus(body: Buffer): { message: string; retryAfterMs?: number } {
+  const status = new Message(body);
+  const retryInfo = status
+    .messages(3)
+    .find((detail: Message): boolean => detail.text(1).endsWith('/google.rpc.RetryInfo'));
+  const delay = retryInfo?.message(2).message(1);
+  const retryAfterMs = delay && toPause(delay.number(1) * 1000 + delay.number(2) / 1e6);
+  return { message: status.text(2), retryAfterMs };
+}
+
+/** Undefined if the reader throws. */
+export function tryReading<T>(read: () => T): T | undefined {
   try {
-    const status = new Message(body);
-    const retryInfo = status
-      .messages(3)
-      .find((detail: Message): boolean => detail.text(1).endsWith('/google.rpc.RetryInfo'));
-    const delay = retryInfo?.message(2).message(1);
-    const retryAfterMs =
-      delay && Math.min(delay.number(1) * 1000 + delay.number(2) / 1e6, MAX_RETRY_AFTER_MS);
-    return { message: status.text(2), retryAfterMs };
+    return read();
   } catch {
-    return { message: '' };
+    return undefined;
   }
 }

@@ -1,16 +1,14 @@
 // A server may repeat what it was sent, whole, cut short or encoded, and its words go into the log.
 import { percentDecode } from '../../src/propagation/header-encoding';
-import type { SendCallback, TransportFailure } from './transport';
 
 /** Any other header may hold a key. */
 const PUBLIC_HEADER = /^(:|(accept|content-encoding|content-type|host|te|user-agent|grpc-[\w-]+)$)/i;
 /** So many characters in a row of a secret are hidden wherever they stand. */
 const PIECE_LENGTH = 8;
-/** A shorter secret is hidden only where it stands as a word. */
-const MIN_INNER_LENGTH = 4;
+/** A shorter value, such as a tenant's `1`, is no secret, and would blot out addresses and counts. */
+const MIN_SECRET_LENGTH = 3;
 /** More than a log takes. */
 const MAX_TEXT_LENGTH = 2000;
-const WORD_CHARACTER = /[a-z\d]/;
 
 function secretsOfHeader(name: string, value: string): string[] {
   const [, scheme, credentials = value] = /^(bearer|basic|api-?key|token)\s+(.+)/is.exec(value) ?? [];
@@ -30,15 +28,13 @@ export function secretsOf(headers: object, url?: URL): string[] {
   const inQuery = (url?.search.slice(1).split('&') ?? []).map((pair: string): string =>
     percentDecode(pair.slice(pair.indexOf('=') + 1)),
   );
-  return [...inHeaders, ...inQuery].filter(Boolean);
+  return [...inHeaders, ...inQuery].filter((secret: string): boolean => secret.length >= MIN_SECRET_LENGTH);
 }
 
 function spellingsOf(secret: string): string[] {
   const bytes = Buffer.from(secret);
   const escaped = [encodeURIComponent(bytes.toString()), JSON.stringify(secret).slice(1, -1)];
-  const encoded =
-    secret.length < MIN_INNER_LENGTH ? [] : [bytes.toString('base64url'), bytes.toString('base64')];
-  return [secret, ...escaped, ...encoded];
+  return [secret, ...escaped, bytes.toString('base64url'), bytes.toString('base64')];
 }
 
 // Not `toLowerCase` on the whole, which may change the length.
@@ -55,19 +51,10 @@ export function hideSecrets(whole: string, secrets: string[]): string {
     const length = Math.min(secret.length, PIECE_LENGTH);
     const pieces = new Set<string>();
     for (let at = 0; at + length <= secret.length; at++) pieces.add(secret.slice(at, at + length));
-    for (let at = 0; at + length <= text.length; at++) {
-      if (!pieces.has(folded.slice(at, at + length))) continue;
-      const inWord = WORD_CHARACTER.test(folded.charAt(at - 1) + folded.charAt(at + length));
-      if (length >= MIN_INNER_LENGTH || !inWord) hidden.fill(1, at, at + length);
-    }
+    for (let at = 0; at + length <= text.length; at++)
+      if (pieces.has(folded.slice(at, at + length))) hidden.fill(1, at, at + length);
   }
   let shown = '';
   for (let at = 0; at < text.length; at++) shown += !hidden[at] ? text[at] : hidden[at - 1] ? '' : '***';
   return shown;
-}
-
-/** A callback whose failures hold none of a request's secrets. */
-export function withoutSecrets(callback: SendCallback, headers: object, url?: URL): SendCallback {
-  return (failure?: TransportFailure | null): void =>
-    callback(failure && { ...failure, message: hideSecrets(failure.message, secretsOf(headers, url)) });
 }

@@ -9,6 +9,8 @@ export interface TransportFailure {
   tooLarge?: boolean;
   /** The payload arrived, and only this many of its spans failed. With 0, the message is a warning. */
   rejectedSpans?: number;
+  /** @internal It went over a connection that was already open, which may have died unseen. */
+  onOldConnection?: boolean;
 }
 
 export type SendCallback = (failure?: TransportFailure | null) => void;

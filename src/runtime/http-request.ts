@@ -1,7 +1,7 @@
 import type { Agent, AgentOptions, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import type { Socket } from 'node:net';
-import { after, releaseFakedTicks, soon } from './timers';
+import { deadline, releaseFakedTicks, soon } from './timers';
 import { untraced } from './untraced';
 
 export interface HttpCall {
@@ -14,13 +14,24 @@ export interface HttpCall {
   maxReplyBytes: number;
   /** Someone waits for the outcome, so the request keeps the process alive after all. */
   awaited?: boolean;
+  onSocket?(socket: Socket): void;
 }
 
 export interface HttpReply {
   status: number;
   headers: IncomingHttpHeaders;
   body: Buffer;
-  complete: boolean;
+  /** Why the body is not whole. */
+  cutOff: Error | undefined;
+}
+
+/** Ends a request at once, with this reason. */
+export type Abort = (reason?: Error) => void;
+
+export class ReplyTooLong extends Error {
+  constructor(limit: number) {
+    super(`the reply exceeds ${limit} bytes`);
+  }
 }
 
 export type HttpClient = typeof import('node:https');
@@ -45,7 +56,7 @@ export function createAgent(url: URL, options: AgentOptions): Agent {
  * Makes one untraced request that does not keep the process alive, and calls back exactly once. Once
  * a status has arrived the outcome is a reply, whatever happens to its body. Returns a way to abort.
  */
-export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Error) => void): () => void {
+export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Error) => void): Abort {
   let request: ClientRequest | undefined;
   let response: IncomingMessage | undefined;
   let ended = false;
@@ -61,10 +72,10 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
     if (error !== undefined || !request?.writableFinished) request?.destroy();
     if (response === undefined) return callback(error as Error);
     const { statusCode: status = 0, headers } = response;
-    callback({ status, headers, body: Buffer.concat(chunks), complete: error === undefined });
+    callback({ status, headers, body: Buffer.concat(chunks), cutOff: error });
   };
   const timeOut = (): void => end(new Error(`timed out after ${call.timeoutMs} ms`));
-  const cancelTimeout = after(call.timeoutMs, timeOut, call.awaited);
+  const cancelTimeout = deadline(call.timeoutMs, timeOut, call.awaited);
   const cancelRelease = call.awaited ? releaseFakedTicks() : undefined;
 
   const read = (incoming: IncomingMessage): void => {
@@ -72,19 +83,24 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
     incoming.on('error', end).on('end', end);
     incoming.on('data', (chunk: Buffer): void => {
       received += chunk.length;
-      if (received > call.maxReplyBytes) end(new Error('reply too long'));
-      else chunks.push(chunk);
+      chunks.push(chunk);
+      if (received > call.maxReplyBytes) end(new ReplyTooLong(call.maxReplyBytes));
     });
   };
   try {
     untraced((): void => {
       // `timeout` also ends the wait for a proxy's tunnel, whose socket we never get to see.
       request = httpClient(call.url).request(call.url, { timeout: call.timeoutMs, ...call.options }, read);
-      request.on('error', end).on('socket', (socket: Socket): void => void socket.unref?.());
+      request.on('error', end).on('socket', (socket: Socket): void => {
+        socket.unref?.();
+        call.onSocket?.(socket);
+      });
+      // Node has no error for a reply that switches protocols.
+      request.on('close', (): unknown => response ?? end(new Error('the connection closed without a reply')));
       request.end(call.body);
     });
   } catch (error) {
     soon((): void => end(error as Error));
   }
-  return (): void => end(new Error('aborted'));
+  return (reason: Error = new Error('aborted')): void => end(reason);
 }

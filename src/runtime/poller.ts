@@ -88,7 +88,7 @@ export class Poller {
       if (this.closed && !awaited) return;
       if (!('status' in reply)) callback(reply);
       else if (reply.status !== 200) callback(new WrongStatus(`the server answered HTTP ${reply.status}`));
-      else if (!reply.complete)
+      else if (reply.cutOff)
         callback(new Error(`the reply broke off or exceeds ${this.maxReplyBytes} bytes`));
       else callback(reply.body.toString().trim());
     });

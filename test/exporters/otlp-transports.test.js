@@ -55,7 +55,7 @@ for (const [protocol, start] of Object.entries({ 'http/protobuf': startOtlpHttp,
         partialSuccess(2, 'too old'),
         partialSuccess(0, 'deprecated'),
         partialSuccess(99, ''),
-        Buffer.from('{}'),
+        Buffer.alloc(0),
       ];
       const server = await start(t, ({ index }) => ({ body: bodies[index] }));
       const { tracer, reporter, metrics, logger, finish } = tracerOn(t, new OTLPSender(server.options));
@@ -217,7 +217,7 @@ test('gRPC sent to an HTTP/1 port fails, and is counted', async (t) => {
 
 test('wrong options fail at once and are named', () => {
   const wrong = {
-    protocol: 'http/json',
+    protocol: 'http',
     compression: 'zstd',
     endpoint: 'collector',
     timeoutMs: 'soon',

@@ -1,0 +1,65 @@
+import { lookup as systemLookup, type LookupAddress, type LookupOptions } from 'node:dns';
+import type { LookupFunction, Socket } from 'node:net';
+import { now } from '../../src/runtime/timers';
+
+/** Balancers and NAT gateways forget idle connections without a word, the quickest after about 30 s. */
+const MAX_IDLE_MS = 15_000;
+
+interface Usage {
+  generation: number;
+  openedAt: number;
+  usedAt: number;
+}
+
+/** Says which connections may take another request, over HTTP and gRPC alike, and where new ones go. */
+export class ConnectionPolicy {
+  private readonly usage = new WeakMap<Socket, Usage>();
+  private generation = 0;
+  private turn = 0;
+
+  constructor(
+    private readonly maxAgeMs: number,
+    private readonly resolver: LookupFunction | undefined,
+  ) {}
+
+  /** Notes a request's start or end on a socket, and answers whether that was in use before. */
+  use(socket: Socket): boolean {
+    const [usage, time] = [this.usage.get(socket), now()];
+    if (usage) usage.usedAt = time;
+    else this.usage.set(socket, { generation: this.generation, openedAt: time, usedAt: time });
+    return usage !== undefined;
+  }
+
+  /** False for a socket that none of our requests has used. */
+  isRetired(socket: Socket): boolean {
+    const [usage, time] = [this.usage.get(socket), now()];
+    if (usage === undefined) return false;
+    const { generation, openedAt, usedAt } = usage;
+    return generation < this.generation || time - openedAt > this.maxAgeMs || time - usedAt > MAX_IDLE_MS;
+  }
+
+  retireAll(): void {
+    this.generation++;
+  }
+
+  /** The other connections may lead to the same node, or have died with this one. */
+  onFailure(socket: Socket): void {
+    if (this.usage.get(socket)?.generation === this.generation) this.retireAll();
+  }
+
+  /** A resolver may give a name's addresses in one order for ever, so each connection starts at the next. */
+  readonly lookup: LookupFunction = (host: string, options: LookupOptions, callback): void => {
+    const onFound = (error: Error | null, found: string | LookupAddress[], family?: number): void =>
+      callback(error, Array.isArray(found) ? this.rotate(found) : found, family);
+    (this.resolver ?? systemLookup)(host, options, onFound);
+  };
+
+  /** The family that the resolver prefers stays in front. */
+  private rotate(addresses: LookupAddress[]): LookupAddress[] {
+    const preferred = addresses.filter(
+      ({ family }: LookupAddress): boolean => family === addresses[0].family,
+    );
+    const start = this.turn++ % preferred.length;
+    return [...new Set([...preferred.slice(start), ...addresses])];
+  }
+}

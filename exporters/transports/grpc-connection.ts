@@ -1,0 +1,100 @@
+import type {
+  ClientHttp2Session,
+  ClientHttp2Stream,
+  IncomingHttpHeaders,
+  OutgoingHttpHeaders,
+} from 'node:http2';
+import type { Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import { unbracketIpv6 } from '../../src/runtime/hosts';
+import { type Abort, ReplyTooLong } from '../../src/runtime/http-request';
+import { soon } from '../../src/runtime/timers';
+import type { GrpcReply } from './grpc-replies';
+import { MAX_REPLY_BYTES } from './otlp-replies';
+
+// Data that waits to go out counts, and past the default of 10 Node refuses the replies. The queue has its own cap.
+const SESSION_MEGABYTES = 4096;
+const CANCEL = 8;
+
+function ignore(): void {}
+
+function openSocket({ protocol, hostname, port }: URL, options: ConnectionOptions): Socket {
+  const net: typeof import('node:net') = require('node:net');
+  const host = unbracketIpv6(hostname);
+  if (protocol === 'http:') return net.connect({ host, port: Number(port || 80), ...options });
+  const tls: typeof import('node:tls') = require('node:tls');
+  const servername = net.isIP(host) === 0 ? host : undefined;
+  return tls.connect({ servername, ALPNProtocols: ['h2'], host, port: Number(port || 443), ...options });
+}
+
+/** One HTTP/2 connection. It holds the socket, since a session's own end waits for the peer, or for a connect. */
+export class GrpcConnection {
+  readonly socket: Socket;
+  private readonly session: ClientHttp2Session;
+  private calls = 0;
+  private retired = false;
+
+  constructor(url: URL, options: ConnectionOptions) {
+    const http2: typeof import('node:http2') = require('node:http2');
+    // The session's streams get the errors of both.
+    this.socket = openSocket(url, options).on('error', ignore);
+    this.session = http2.connect(url.origin, {
+      maxSessionMemory: SESSION_MEGABYTES,
+      settings: { enablePush: false },
+      createConnection: (): Socket => this.socket,
+    });
+    this.session.on('error', ignore).unref();
+    // A server may push before it has read our settings, and that stream's error would have no listener.
+    this.session.on('stream', (pushed: ClientHttp2Stream): void => pushed.on('error', ignore).close(CANCEL));
+  }
+
+  get isOpen(): boolean {
+    return !this.retired && !this.session.closed && !this.session.destroyed;
+  }
+
+  /** It takes no further call, and goes with the last one that it has. */
+  retire(): void {
+    this.retired = true;
+    this.destroyIfDone();
+  }
+
+  call(headers: OutgoingHttpHeaders, chunks: Buffer[], callback: (reply: GrpcReply) => void): Abort {
+    const stream = this.session.request(headers);
+    this.calls++;
+    const fields: IncomingHttpHeaders = {};
+    const received: Buffer[] = [];
+    let receivedBytes = 0;
+    let ended = false;
+    const end = (error?: Error): void => {
+      if (ended) return;
+      ended = true;
+      // Not from within the session's own callbacks.
+      soon((): void => {
+        if (error) stream.close(CANCEL);
+        stream.destroy();
+        this.calls--;
+        this.destroyIfDone();
+      });
+      // A stream that never had a connection gives the reason as its cause.
+      const cutOff = (error?.cause as Error | undefined) ?? error;
+      callback({ fields, body: Buffer.concat(received), cutOff });
+    };
+    const onFields = (more: IncomingHttpHeaders): void => void Object.assign(fields, more);
+    stream.on('response', onFields).on('trailers', onFields).on('error', end).on('end', end).on('close', end);
+    stream.on('data', (chunk: Buffer): void => {
+      if (ended) return;
+      received.push(chunk);
+      receivedBytes += chunk.length;
+      if (receivedBytes > MAX_REPLY_BYTES) end(new ReplyTooLong(MAX_REPLY_BYTES));
+    });
+    for (const chunk of chunks) stream.write(chunk);
+    stream.end();
+    return end;
+  }
+
+  private destroyIfDone(): void {
+    if (this.isOpen || this.calls > 0) return;
+    this.session.destroy();
+    this.socket.destroy();
+  }
+}

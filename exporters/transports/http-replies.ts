@@ -1,0 +1,122 @@
+// What an HTTP reply means for the spans that it answers. It may come from a collector, a proxy or the wrong server.
+import { type HttpReply, ReplyTooLong } from '../../src/runtime/http-request';
+import { redactAddress, redactUrls } from '../../src/values/setting-values';
+import { toText } from '../../src/values/tags';
+import {
+  gunzipReply,
+  readExportResponse,
+  readJsonExportResponse,
+  readStatus,
+  toPause,
+  tryReading,
+} from './otlp-replies';
+import type { TransportFailure } from './transport';
+
+/** `other` is the format of a user's own encoder, whose server may acknowledge in any words. */
+export type PayloadFormat = 'protobuf' | 'json' | 'thrift' | 'other';
+
+const RETRYABLE_OTLP_STATUSES = [429, 502, 503, 504];
+/** Go's servers, the Collector among them, say so with 400 or 500. */
+const TOO_LARGE = /\b(body|entity|payload|request|message) (is )?too (large|big)/i;
+const PAGE = /^(<\?xml[^>]*>\s*)?<(!doctype|!--|html|head|body|meta|title|script|h1|div|p)\b/i;
+/** What some vendors and gateways answer in place of an empty body. */
+const PLAIN_ACKNOWLEDGEMENT = /^"?(ok|accepted|created|success|null|)"?$/i;
+const REASON_KEYS = ['message', 'error', 'errors', 'error_description', 'detail', 'msg'];
+const MAX_TEXT_BYTES = 4096;
+
+interface Content {
+  bytes: Buffer;
+  /** Its start, on one line. Undefined if it is binary. */
+  text: string | undefined;
+  json: Record<string, unknown> | undefined;
+  isPage: boolean;
+  isProtobuf: boolean;
+}
+
+function contentOf({ headers, body }: HttpReply): Content {
+  const isGzip = /gzip/i.test(headers['content-encoding'] ?? '');
+  const bytes = (isGzip && tryReading((): Buffer => gunzipReply(body))) || body;
+  const start = bytes.toString('utf8', 0, MAX_TEXT_BYTES).replace(/\s+/g, ' ').trim();
+  const text = /\p{Cc}/u.test(start) ? undefined : start;
+  const type = headers['content-type'] ?? '';
+  return {
+    bytes,
+    text,
+    json: start.startsWith('{') ? tryReading((): Content['json'] => JSON.parse(bytes.toString())) : undefined,
+    isPage: PAGE.test(start) || (/html/i.test(type) && start.startsWith('<')),
+    isProtobuf: /protobuf/i.test(type),
+  };
+}
+
+/** The server's own words, in brackets. */
+function reasonOf({ bytes, text = '', json, isPage, isProtobuf }: Content): string {
+  let reason: unknown;
+  if (isPage) reason = /<(?:title|h1)[^<>]*>([^<]*)/i.exec(text)?.[1].trim() ?? '';
+  else if (json)
+    reason = REASON_KEYS.map((key: string): unknown => json[key]).find(
+      (value: unknown): unknown => typeof value === 'string' && value,
+    );
+  else if (isProtobuf || text === '') reason = tryReading((): string => readStatus(bytes).message);
+  reason ??= text;
+  return reason ? ` (${reason})` : '';
+}
+
+function retryAfterMs(header: string | undefined): number | undefined {
+  if (header === undefined) return undefined;
+  return toPause(/^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now());
+}
+
+/** For a request that got no reply. */
+export function connectionFailure(error: unknown): TransportFailure {
+  // Where a name has several addresses, Node reports one error without a message.
+  const { message, code } = Object(error) as NodeJS.ErrnoException;
+  // A failed tunnel names the proxy with its password.
+  const text = redactUrls(toText(message ? error : (code ?? error)));
+  return { message: text, retryable: !(error instanceof ReplyTooLong) };
+}
+
+function readRefusal(reply: HttpReply, content: Content, format: PayloadFormat): TransportFailure {
+  const { status, headers } = reply;
+  const target = status < 400 && headers.location ? `, a redirect to ${redactAddress(headers.location)}` : '';
+  const reason = reasonOf(content);
+  const isOtlp = format === 'protobuf' || format === 'json';
+  const tooLarge = status === 413 || ((status === 400 || status === 500) && TOO_LARGE.test(reason));
+  const retryable =
+    !tooLarge && (isOtlp ? RETRYABLE_OTLP_STATUSES.includes(status) : status === 429 || status >= 500);
+  return {
+    message: `server responded with HTTP ${status}${target}${reason}`,
+    retryable,
+    retryAfterMs: retryable ? retryAfterMs(headers['retry-after']) : undefined,
+    tooLarge,
+  };
+}
+
+function readAcceptance(
+  { status, cutOff }: HttpReply,
+  content: Content,
+  format: PayloadFormat,
+): TransportFailure | undefined {
+  const { bytes, text, json, isPage, isProtobuf } = content;
+  const unacknowledged = (what: string): TransportFailure => ({
+    message: `server responded with HTTP ${status} and ${what}${reasonOf(content)}, which is no acknowledgement: check the endpoint's port and path`,
+  });
+  if (isPage) return unacknowledged('an HTML page');
+  if (format === 'other') return undefined;
+  // Any server may say 200, so then the body has to agree. 202 and the others speak for themselves.
+  const needsBody = status === 200;
+  if (cutOff) return needsBody ? connectionFailure(cutOff) : undefined;
+  if (json) return json.error ? unacknowledged('an error') : readJsonExportResponse(json);
+  // Short text may happen to be valid protobuf, so an unlabelled body must open with the one field.
+  if (isProtobuf || bytes[0] === 0x0a) {
+    const read = tryReading((): [TransportFailure | undefined] => [readExportResponse(bytes)]);
+    if (read) return read[0];
+  }
+  if (!needsBody || (text !== undefined && PLAIN_ACKNOWLEDGEMENT.test(text))) return undefined;
+  return unacknowledged('an unknown body');
+}
+
+/** Undefined if the reply acknowledges all the spans. */
+export function readHttpReply(reply: HttpReply, format: PayloadFormat): TransportFailure | undefined {
+  const read = reply.status >= 200 && reply.status < 300 ? readAcceptance : readRefusal;
+  return read(reply, contentOf(reply), format);
+}

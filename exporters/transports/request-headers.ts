@@ -1,0 +1,35 @@
+export type HeaderMap = Record<string, string>;
+
+/** A function is called before each request, so it can hand out a token that expires. */
+export type HeaderSource = HeaderMap | (() => HeaderMap | PromiseLike<HeaderMap>);
+
+export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
+
+/** Headers with names in lower case, without those that have no value. One that HTTP cannot carry throws. */
+export function checkedHeaders(given: object | undefined): HeaderMap {
+  const entries: [string, string][] = [];
+  for (const [key, value] of Object.entries(given ?? {})) {
+    if (value === undefined || value === null) continue;
+    const [name, text] = [key.trim().toLowerCase(), String(value).trim()];
+    // Neither a value nor a wrong name is shown: in `Authorization: Basic …` the secret is part of the name.
+    const wrong = !HEADER_NAME.test(name) ? 'a name' : !HEADER_VALUE.test(text) && `the value of "${name}"`;
+    if (wrong) throw new Error(`headers and authToken must be valid in HTTP, and ${wrong} is not`);
+    entries.push([name, text]);
+  }
+  return Object.fromEntries(entries);
+}
+
+export async function askForHeaders(source: () => unknown): Promise<HeaderMap> {
+  const given = await source();
+  if (typeof given !== 'object' || given === null) throw new Error('it must give an object');
+  const isList = Symbol.iterator in given;
+  return checkedHeaders(isList ? Object.fromEntries(given as Iterable<[string, string]>) : given);
+}
+
+/** The headers whose names match, and the others. */
+export function partition<T>(headers: Record<string, T>, names: RegExp): Record<string, T>[] {
+  const parts: Record<string, T>[] = [{}, {}];
+  for (const [name, value] of Object.entries(headers)) parts[names.test(name) ? 0 : 1][name] = value;
+  return parts;
+}

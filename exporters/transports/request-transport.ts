@@ -1,0 +1,141 @@
+import type { Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import type { Abort } from '../../src/runtime/http-request';
+import { SmallSet } from '../../src/runtime/small-set';
+import { deadline } from '../../src/runtime/timers';
+import { untraced } from '../../src/runtime/untraced';
+import { DURATION, readSetting } from '../../src/values/setting-values';
+import { cutText, toText } from '../../src/values/tags';
+import { CertificateFiles, type TlsFiles } from './certificate-files';
+import { ConnectionPolicy } from './connection-policy';
+import { connectionFailure } from './http-replies';
+import { askForHeaders, type HeaderMap, type HeaderSource } from './request-headers';
+import { hideSecrets } from './secrets';
+import type { SendCallback, Transport, TransportFailure } from './transport';
+
+export interface RequestTransportOptions {
+  /** An object, or a function that gives one before each request and may be asynchronous. */
+  headers?: HeaderSource;
+  /** `ca`, `cert`, `key` and the other options of `tls.connect`. */
+  tls?: ConnectionOptions;
+  /** Files for `ca`, `cert` and `key`, which are read again when they change. */
+  tlsFiles?: TlsFiles;
+  /** An older connection takes no further request. 0 is no limit. Default 300000. */
+  maxConnectionAgeMs?: number;
+}
+
+/** @internal One request, ready to go. */
+export interface Outgoing {
+  body: Buffer;
+  contentType: string | undefined;
+  /** Those that the user's function gave. */
+  headers: HeaderMap;
+  /** What `tlsFiles` hold now, over the other options. */
+  tls: ConnectionOptions | undefined;
+  onSocket(socket: Socket): void;
+}
+
+/** gRPC's default limit, and well below that of the OpenTelemetry Collector over HTTP. */
+const MAX_MESSAGE_BYTES = 4 * 1024 * 1024;
+const DEFAULT_MAX_CONNECTION_AGE_MS = 5 * 60_000;
+const MAX_REASON_LENGTH = 500;
+
+/** Compresses off the main thread. */
+function gzip(payload: Buffer): Promise<Buffer> {
+  const zlib: typeof import('node:zlib') = require('node:zlib');
+  return new Promise((resolve: (body: Buffer) => void, reject: (error: Error) => void): void =>
+    zlib.gzip(payload, { level: zlib.constants.Z_BEST_SPEED }, (error: Error | null, body: Buffer): void =>
+      error ? reject(error) : resolve(body),
+    ),
+  );
+}
+
+/** What HTTP and gRPC share: a request's preparation and deadline, the connection policy, and its failure's wording. */
+export abstract class RequestTransport implements Transport {
+  readonly maxPayloadBytes: number = MAX_MESSAGE_BYTES;
+  /** @internal */ protected readonly connections: ConnectionPolicy;
+  private readonly certificates: CertificateFiles | undefined;
+  private readonly headerFunction: (() => unknown) | undefined;
+  /** The function's next error may quote them. */
+  private lastHeaders: HeaderMap = {};
+  private readonly aborts = new SmallSet<Abort>();
+  private closed = false;
+
+  /** @internal */
+  constructor(
+    private readonly protocolName: string,
+    readonly timeoutMs: number,
+    /** @internal */ protected readonly gzip: boolean,
+    { headers, tls, tlsFiles, maxConnectionAgeMs }: RequestTransportOptions,
+  ) {
+    const maxAgeMs = readSetting('maxConnectionAgeMs', maxConnectionAgeMs, DURATION);
+    this.connections = new ConnectionPolicy(
+      (maxAgeMs ?? DEFAULT_MAX_CONNECTION_AGE_MS) || Infinity,
+      tls?.lookup,
+    );
+    if (tlsFiles)
+      this.certificates = new CertificateFiles(tlsFiles, tls, (): void => this.connections.retireAll());
+    if (typeof headers === 'function') this.headerFunction = headers;
+  }
+
+  /** @internal Calls back once, and never before it has returned. An abort calls back at once. */
+  protected abstract exchange(request: Outgoing, callback: SendCallback): Abort;
+
+  /** @internal What no log may show of a request that had these headers from the function. */
+  protected abstract secrets(headers: HeaderMap): string[];
+
+  send(payload: Buffer, callback: SendCallback, contentType?: string): void {
+    if (this.closed) return callback({ message: 'the transport is closed' });
+    const { connections, timeoutMs } = this;
+    let headers = this.lastHeaders;
+    let socket: Socket | undefined;
+    let wasOpen = false;
+    let abortExchange: Abort | undefined;
+    let ended = false;
+
+    const onSocket = (taken: Socket): void => void (wasOpen = connections.use((socket = taken)));
+    const end: SendCallback = (failure?: TransportFailure | null): void => {
+      if (ended) return;
+      ended = true;
+      this.aborts.delete(abort);
+      cancelDeadline();
+      if (socket) connections.use(socket);
+      if (socket && failure && failure.rejectedSpans === undefined) connections.onFailure(socket);
+      callback(failure && { ...failure, message: this.describe(failure, headers), onOldConnection: wasOpen });
+    };
+    const abort: Abort = (reason: Error = new Error('aborted')): void =>
+      abortExchange ? abortExchange(reason) : end(connectionFailure(reason));
+    const cancelDeadline = deadline(timeoutMs, (): void => {
+      const waitedFor = !abortExchange && this.headerFunction ? ', waiting for the headers function' : '';
+      abort(new Error(`timed out after ${timeoutMs} ms${waitedFor}`));
+    });
+    this.aborts.add(abort);
+
+    const start = async (): Promise<void> => {
+      const body = this.gzip ? await gzip(payload) : payload;
+      if (this.certificates) await this.certificates.refresh();
+      if (this.headerFunction && !ended) headers = await this.askForHeaders(this.headerFunction);
+      const tls = this.certificates?.options;
+      if (!ended) abortExchange = this.exchange({ body, contentType, headers, tls, onSocket }, end);
+    };
+    untraced(start).catch((error: unknown): void => end(connectionFailure(error)));
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const abort of this.aborts) abort();
+  }
+
+  private async askForHeaders(source: () => unknown): Promise<HeaderMap> {
+    try {
+      return (this.lastHeaders = await askForHeaders(source));
+    } catch (error) {
+      throw new Error(`the headers function failed: ${toText(error)}`, { cause: error });
+    }
+  }
+
+  private describe({ message, rejectedSpans }: TransportFailure, headers: HeaderMap): string {
+    const reason = cutText(hideSecrets(message, this.secrets(headers)), MAX_REASON_LENGTH);
+    return rejectedSpans === undefined ? `error sending spans over ${this.protocolName}: ${reason}` : reason;
+  }
+}
