@@ -2,6 +2,7 @@ import type { ThriftEncoder } from '../../exporters/encoders/thrift-encoder';
 import type { BatchingSender } from '../../exporters/senders/batching-sender';
 import { GrpcTransport } from '../../exporters/transports/grpc-transport';
 import type { HTTPTransport } from '../../exporters/transports/http-transport';
+import { OtlpJsonTransport } from '../../exporters/transports/otlp-json-transport';
 import { UDPTransport } from '../../exporters/transports/udp-transport';
 import { JAEGER_DEBUG_HEADER } from '../../src/constants';
 import { NO_METRICS } from '../../src/metrics/metrics';
@@ -44,10 +45,9 @@ function show(value: unknown): string {
 
 function printSettings(settings: Settings, environment: Environment): void {
   say('Settings (all others are at their defaults)');
-  for (const [path, { value, given, source }] of settings.resolved) {
+  for (const [path, { value, source }] of settings.resolved) {
     if (value === undefined) continue;
-    // A certificate is shown by the name of its file.
-    const shown = SETTINGS[path].secret ? '***' : show(path.includes('.tls.') ? given : value);
+    const shown = SETTINGS[path].secret ? '***' : show(value);
     say(`  ${path} = ${shown}  (from ${source})`);
   }
   for (const name of registerVariables(environment))
@@ -59,6 +59,7 @@ function nameOf({ transport, encoder }: BatchingSender, exporter: ExporterName):
     return `udp://${bracketIpv6(transport.host)}:${transport.port} (${(encoder as ThriftEncoder).protocol} Thrift)`;
   if (transport instanceof GrpcTransport) return `${transport.url.origin} (OTLP over gRPC)`;
   const url = redactAddress((transport as HTTPTransport).url?.href ?? 'an unusable endpoint');
+  if (transport instanceof OtlpJsonTransport) return `${url} (OTLP as JSON over HTTP)`;
   return `${url} (${exporter === 'otlp' ? 'OTLP' : 'Thrift'} over HTTP)`;
 }
 

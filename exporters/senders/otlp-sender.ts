@@ -6,10 +6,11 @@ import { PACKAGE_NAME, VERSION } from '../../src/version';
 import { OtlpEncoder } from '../encoders/otlp-encoder';
 import { GrpcTransport } from '../transports/grpc-transport';
 import { HTTP_URL, HTTPTransport } from '../transports/http-transport';
+import { OtlpJsonTransport } from '../transports/otlp-json-transport';
 import type { RequestTransportOptions } from '../transports/request-transport';
 import { BatchingSender, type BatchingSenderOptions, sizesWithin } from './batching-sender';
 
-export type OtlpProtocol = 'http/protobuf' | 'grpc';
+export type OtlpProtocol = 'http/protobuf' | 'http/json' | 'grpc';
 
 export interface OTLPSenderOptions extends BatchingSenderOptions, RequestTransportOptions {
   /** The full URL. Default `http://localhost:4318/v1/traces`, or `http://localhost:4317` for gRPC. */
@@ -24,9 +25,11 @@ export interface OTLPSenderOptions extends BatchingSenderOptions, RequestTranspo
   agent?: Agent;
 }
 
-export const OTLP_PROTOCOL = choiceKind<OtlpProtocol>('http/protobuf', 'grpc');
+export const OTLP_PROTOCOL = choiceKind<OtlpProtocol>('http/protobuf', 'http/json', 'grpc');
 export const OTLP_COMPRESSION = choiceKind('gzip', 'none');
 const DEFAULT_TIMEOUT_MS = 10_000;
+// Batches are measured in protobuf. As JSON this stays below 1 MiB, and its conversion is short.
+const JSON_BATCH_BYTES = 128 * 1024;
 
 const HTTP_ENDPOINT: ValueKind<string> = {
   accepted: 'an http:// or https:// URL, such as http://collector:4318/v1/traces',
@@ -57,7 +60,7 @@ function createTransport(options: OTLPSenderOptions): HTTPTransport | GrpcTransp
   }
   const endpoint =
     readSetting('endpoint', options.endpoint, HTTP_ENDPOINT) ?? 'http://localhost:4318/v1/traces';
-  return new HTTPTransport({ ...shared, endpoint, agent });
+  return new (protocol === 'http/json' ? OtlpJsonTransport : HTTPTransport)({ ...shared, endpoint, agent });
 }
 
 /** OTLP over HTTP or gRPC, to Jaeger or any other back end. */
@@ -65,6 +68,8 @@ export class OTLPSender extends BatchingSender {
   constructor(options: OTLPSenderOptions = {}) {
     const transport = createTransport(options);
     const sizes = sizesWithin(transport.maxPayloadBytes, options);
+    if (transport instanceof OtlpJsonTransport && !options.maxBatchBytes)
+      sizes.maxBatchBytes = Math.min(sizes.maxBatchBytes, JSON_BATCH_BYTES);
     super(new OtlpEncoder(), transport, { ...options, ...sizes });
   }
 }

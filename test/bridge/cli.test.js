@@ -273,7 +273,7 @@ test('doctor checks every destination with one trace, and fails if any does', as
       1,
       /Confirmed.*Thrift.*\n.*FAILED.*gRPC.*ECONNREFUSED/,
     ],
-    [collector, otlp(http.url, 'http/json'), 1, /FAILED: OTEL_EXPORTER_OTLP_PROTOCOL must be/],
+    [collector, otlp(http.url, 'http'), 1, /FAILED: OTEL_EXPORTER_OTLP_PROTOCOL must be/],
   ];
   for (const [thrift, variables, expected, message] of cases) {
     const env = {

@@ -22,6 +22,13 @@ const decodeRequest = (bytes) =>
 const partialSuccess = (rejectedSpans, errorMessage) =>
   Buffer.from(Response.encode({ partialSuccess: { rejectedSpans, errorMessage } }).finish());
 
+/** OTLP JSON as protobuf. protobufjs reads the JSON mapping, but for OTLP's ids in hex. */
+function jsonToProtobuf(text) {
+  const revive = (key, value) =>
+    /^(trace|span|parentSpan)Id$/.test(key) ? Buffer.from(value, 'hex') : value;
+  return Buffer.from(Request.encode(Request.fromObject(JSON.parse(text, revive))).finish());
+}
+
 function plainValue(any) {
   if (any.arrayValue) return any.arrayValue.values.map(plainValue);
   if (any.kvlistValue) return plainAttributes(any.kvlistValue.values);
@@ -61,7 +68,8 @@ async function startOtlpHttp(t, answer = () => {}, options = {}) {
   const handle = async (request, response) => {
     const raw = Buffer.concat(await request.toArray());
     const body = request.headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw;
-    const reply = await receive(server, body, { ...request.headers, path: request.url }, answer);
+    const bytes = request.headers['content-type'] === 'application/json' ? jsonToProtobuf(body) : body;
+    const reply = await receive(server, bytes, { ...request.headers, path: request.url }, answer);
     response.writeHead(reply.status ?? 200, reply.headers).end(reply.body);
   };
   Object.assign(server, await serve(t, handle, options));
@@ -160,6 +168,7 @@ function tracerOn(t, sender, options = {}, reporterOptions = {}) {
 
 module.exports = {
   decodeRequest,
+  jsonToProtobuf,
   makeCertificate,
   memoryTransport,
   partialSuccess,

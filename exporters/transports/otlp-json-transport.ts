@@ -1,0 +1,14 @@
+import { toOtlpJson } from '../encoders/otlp-json';
+import { HTTPTransport, type HTTPTransportOptions } from './http-transport';
+import type { SendCallback } from './transport';
+
+/** Takes OTLP requests in protobuf and posts them as JSON, so that spans keep one way to bytes. */
+export class OtlpJsonTransport extends HTTPTransport {
+  constructor(options: HTTPTransportOptions) {
+    super({ ...options, payloadFormat: 'json' });
+  }
+
+  override send(payload: Buffer, callback: SendCallback): void {
+    super.send(toOtlpJson(payload), callback, 'application/json');
+  }
+}
