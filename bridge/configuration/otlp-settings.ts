@@ -2,6 +2,11 @@
 import { URL } from 'node:url';
 import type { ConnectionOptions } from 'node:tls';
 import type { OTLPSenderOptions } from '../../exporters/senders/otlp-sender';
+import {
+  CERTIFICATE_NAMES,
+  CertificateFiles,
+  type TlsFiles,
+} from '../../exporters/transports/certificate-files';
 import { HTTP_URL } from '../../exporters/transports/http-transport';
 import { settingError } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
@@ -37,29 +42,37 @@ export function otlpEndpoint(settings: Settings): string | undefined {
     : httpEndpoint(endpoint ?? 'http://localhost:4318', settings.sourceOf(ENDPOINT) ?? ENDPOINT);
 }
 
-function tlsOptions(settings: Settings): ConnectionOptions | undefined {
-  const files = settings.section<ConnectionOptions>(`${OTLP}.tls`);
-  const inCode = settings.get<ConnectionOptions>(`${OTLP}.tls`);
-  if (Object.keys(files).length === 0) return inCode;
-  const tls = { ...inCode, ...files };
-  const sources = Object.keys(files).map((key: string): unknown => settings.sourceOf(`${OTLP}.tls.${key}`));
-  if (!tls.key !== !tls.cert)
+/** A variable names a file. Code gives contents in `tls`, or files in `tlsFiles`, which win. */
+function tlsOptions(settings: Settings): Pick<OTLPSenderOptions, 'tls' | 'tlsFiles'> {
+  const tls = settings.get<ConnectionOptions>(`${OTLP}.tls`);
+  const tlsFiles = { ...settings.get<TlsFiles>(`${OTLP}.tlsFiles`) };
+  const sources: { [name in keyof TlsFiles]?: string } = {};
+  for (const name of CERTIFICATE_NAMES) {
+    const path = `${OTLP}.tls.${name}`;
+    const source = tlsFiles[name] ? `${OTLP}.tlsFiles.${name}` : settings.sourceOf(path);
+    if (source === undefined) continue;
+    sources[name] = source;
+    if (source !== path) tlsFiles[name] ||= settings.get<string>(path);
+  }
+  if (Object.keys(sources).length === 0) return { tls };
+  if (!sources.key !== !sources.cert)
     throw new Error(
-      `A client key and a client certificate work only together. Only ${settings.sourceOf(`${OTLP}.tls.${tls.key ? 'key' : 'cert'}`)} is set.`,
+      `A client key and a client certificate work only together. Only ${sources.key ?? sources.cert} is set.`,
     );
   try {
-    (require('node:tls') as typeof import('node:tls')).createSecureContext(tls);
+    new CertificateFiles(tlsFiles, tls);
   } catch (error) {
-    throw new Error(`TLS cannot be set up with ${sources.join(' and ')}: ${toText(error)}`, { cause: error });
+    const named = Object.values(sources).join(' and ');
+    throw new Error(`TLS cannot be set up with ${named}: ${toText(error)}`, { cause: error });
   }
-  return tls;
+  return { tls, tlsFiles };
 }
 
 /** What the OTLP sender is to be given. Throws for settings with which no span could arrive. */
 export function otlpDestination(settings: Settings): OTLPSenderOptions {
   const config = settings.section<OtlpConfig>(OTLP);
   const endpoint = otlpEndpoint(settings);
-  if (endpoint !== undefined) return { ...config, endpoint, tls: tlsOptions(settings) };
+  if (endpoint !== undefined) return { ...config, endpoint, ...tlsOptions(settings) };
   const accepted =
     config.protocol === 'grpc'
       ? 'host:port, or an http:// or https:// URL such as http://collector:4317'

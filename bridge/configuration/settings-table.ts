@@ -1,6 +1,7 @@
 import { URL } from 'node:url';
 import { PROTOCOL } from '../../exporters/encoders/thrift-encoder';
 import { OTLP_COMPRESSION, OTLP_PROTOCOL } from '../../exporters/senders/otlp-sender';
+import { PEM_PATH } from '../../exporters/transports/certificate-files';
 import { HTTP_URL } from '../../exporters/transports/http-transport';
 import { BOOLEAN, choiceKind, COUNT, DURATION, PORT, RATE, TEXT } from '../../src/values/setting-values';
 import {
@@ -12,7 +13,6 @@ import {
   HOST,
   OTEL_BOOLEAN,
   OTEL_TIMEOUT,
-  PEM_FILE,
   PRINT_SWITCH,
   PROPAGATOR_LIST,
   type SettingKind,
@@ -48,11 +48,6 @@ const OBJECT: SettingKind = {
 const OTLP_ADDRESS: SettingKind = {
   accepted: 'a string or a URL',
   parse: (value: unknown): string | undefined => TEXT.parse(value instanceof URL ? value.href : value),
-};
-
-const OTLP_PROTOCOL_WITH_ADVICE: SettingKind = {
-  parse: OTLP_PROTOCOL.parse,
-  accepted: 'grpc or http/protobuf (a collector takes that at the same address as http/json)',
 };
 
 const SAMPLER_PARAM: SettingKind = {
@@ -130,22 +125,26 @@ export const SETTINGS: Record<string, Setting> = {
   'config.reporter.timeoutMs': { kind: DURATION, variables: ['JAEGER_REPORTER_TIMEOUT'], lenient: true },
   'config.reporter.gzip': { kind: BOOLEAN, variables: ['JAEGER_REPORTER_GZIP'] },
   'config.reporter.tls': { kind: OBJECT, secret: true },
+  'config.reporter.tlsFiles': { kind: OBJECT },
+  'config.reporter.maxConnectionAgeMs': { kind: DURATION },
   'config.reporter.agent': { kind: OBJECT },
   'config.reporter.maxBatchBytes': { kind: COUNT },
   'config.reporter.maxSpanBatchSize': { kind: COUNT },
   'config.reporter.maxConcurrentRequests': { kind: COUNT },
 
   [`${OTLP}.endpoint`]: { kind: OTLP_ADDRESS, variables: otlpVariables('ENDPOINT') },
-  [`${OTLP}.protocol`]: { kind: OTLP_PROTOCOL_WITH_ADVICE, variables: otlpVariables('PROTOCOL'), vital: true },
+  [`${OTLP}.protocol`]: { kind: OTLP_PROTOCOL, variables: otlpVariables('PROTOCOL'), vital: true },
   [`${OTLP}.headers`]: { kind: HEADERS, variables: otlpVariables('HEADERS'), variableKind: HEADER_LIST, merged: true, secret: true },
   [`${OTLP}.compression`]: { kind: OTLP_COMPRESSION, variables: otlpVariables('COMPRESSION') },
   [`${OTLP}.timeoutMs`]: { kind: DURATION, variables: otlpVariables('TIMEOUT'), variableKind: OTEL_TIMEOUT },
   [`${OTLP}.insecure`]: { kind: BOOLEAN, variables: otlpVariables('INSECURE'), variableKind: OTEL_BOOLEAN },
   [`${OTLP}.agent`]: { kind: OBJECT },
+  [`${OTLP}.maxConnectionAgeMs`]: { kind: DURATION },
+  [`${OTLP}.tlsFiles`]: { kind: OBJECT },
   [`${OTLP}.tls`]: { kind: OBJECT, secret: true },
-  [`${OTLP}.tls.ca`]: { kind: AS_GIVEN, variables: otlpVariables('CERTIFICATE'), variableKind: PEM_FILE, vital: true },
-  [`${OTLP}.tls.cert`]: { kind: AS_GIVEN, variables: otlpVariables('CLIENT_CERTIFICATE'), variableKind: PEM_FILE, vital: true },
-  [`${OTLP}.tls.key`]: { kind: AS_GIVEN, variables: otlpVariables('CLIENT_KEY'), variableKind: PEM_FILE, vital: true, secret: true },
+  [`${OTLP}.tls.ca`]: { kind: AS_GIVEN, variables: otlpVariables('CERTIFICATE'), variableKind: PEM_PATH, vital: true },
+  [`${OTLP}.tls.cert`]: { kind: AS_GIVEN, variables: otlpVariables('CLIENT_CERTIFICATE'), variableKind: PEM_PATH, vital: true },
+  [`${OTLP}.tls.key`]: { kind: AS_GIVEN, variables: otlpVariables('CLIENT_KEY'), variableKind: PEM_PATH, vital: true, secret: true },
 
   ...agentAddress('config.throttler'),
   'config.throttler.initialDelayMs': { kind: DURATION, lenient: true },

@@ -1,5 +1,5 @@
 import { URL } from 'node:url';
-import { readFileSync } from 'node:fs';
+import { HEADER_NAME } from '../../exporters/transports/request-headers';
 import { percentDecode, splitPair } from '../../src/propagation/header-encoding';
 import { PROPAGATOR_NAME } from '../../src/propagation/propagators';
 import {
@@ -56,11 +56,10 @@ export const ENCODED_PAIR_LIST: SettingKind = {
 };
 
 // In `Authorization: Basic YTpi==` the secret has become part of the name, so a wrong name is never shown.
-const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
-
 export const HEADERS: SettingKind = {
-  accepted: 'an object whose keys are valid in HTTP',
+  accepted: 'an object whose keys are valid in HTTP, or a function that gives one',
   parse(value: unknown): unknown {
+    if (typeof value === 'function') return value;
     const isObject = typeof value === 'object' && !Array.isArray(value);
     return isObject &&
       Object.keys(value as object).every((name: string): boolean => HEADER_NAME.test(name.trim()))
@@ -151,16 +150,4 @@ export const OTEL_TIMEOUT: SettingKind = {
   accepted: 'milliseconds, or 0 for no limit',
   parse: (value: unknown): number | undefined =>
     RATE.parse(value) === 0 ? DURATION.parse(Infinity) : DURATION.parse(RATE.parse(value)),
-};
-
-export const PEM_FILE: SettingKind = {
-  accepted: 'the path of a readable PEM file',
-  parse(path: unknown): string | undefined {
-    try {
-      const text = readFileSync(toText(path).trim(), 'utf8');
-      return text.includes('-----BEGIN ') ? text : undefined;
-    } catch {
-      return undefined;
-    }
-  },
 };

@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { writeFileSync } = require('node:fs');
+const { copyFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { test } = require('node:test');
 const jaeger = require('jaeger-otel-bridge');
@@ -75,11 +75,15 @@ test("the endpoint follows OTel's path rules, and code wins", async (t) => {
   }
 });
 
-test('headers and compression arrive by both protocols, and the variables for traces win', async (t) => {
-  const receivers = { 'http/protobuf': await startOtlpHttp(t), grpc: await startOtlpGrpc(t) };
+test('headers and compression arrive by every protocol, and the variables for traces win', async (t) => {
+  const receivers = {
+    'http/protobuf': await startOtlpHttp(t),
+    'http/json': await startOtlpHttp(t),
+    grpc: await startOtlpGrpc(t),
+  };
   for (const [protocol, receiver] of Object.entries(receivers)) {
     const short = {
-      ...{ ENDPOINT: originOf(receiver), PROTOCOL: 'http/json', TRACES_PROTOCOL: protocol.toUpperCase() },
+      ...{ ENDPOINT: originOf(receiver), PROTOCOL: 'http', TRACES_PROTOCOL: protocol.toUpperCase() },
       ...{ HEADERS: 'Authorization=Basic%20YTpi==, X-Team = loses', TRACES_HEADERS: 'x-team=a%2Cb+c' },
       ...{ COMPRESSION: 'none', TRACES_COMPRESSION: 'gzip' },
     };
@@ -88,6 +92,10 @@ test('headers and compression arrive by both protocols, and the variables for tr
     if (protocol !== 'grpc') assert.equal(headers['content-encoding'], 'gzip');
     const own = await sendOne(t, receiver, short, { otlp: { headers: { 'x-team': 'code' } } });
     assert.deepEqual([own.headers.authorization, own.headers['x-team']], [undefined, 'code']);
+    const asked = await sendOne(t, receiver, short, {
+      otlp: { headers: async () => ({ 'X-Team': 'asked' }) },
+    });
+    assert.deepEqual([asked.headers.authorization, asked.headers['x-team']], [undefined, 'asked']);
   }
 });
 
@@ -127,6 +135,25 @@ test('certificate files set up mutual TLS over HTTP, and wrong ones fail the sta
     assert.throws(() => start(t, otlpVariables({ ...short, ...wrong })), message);
 });
 
+test('a certificate file that a variable names is read again when it changes', async (t) => {
+  const [old, fresh] = [await certificateFiles(t), await certificateFiles(t)];
+  const receiver = await startOtlpHttp(t, undefined, { tls: fresh.tls });
+  const variables = otlpVariables({ ENDPOINT: receiver.url, ...old.files });
+  const { tracer } = start(t, variables, { reporter: { retryForMs: 0 } });
+  await (tracer.startSpan('refused').finish(), tracer.flush());
+  for (const [name, path] of Object.entries(old.files)) copyFileSync(fresh.files[name], path);
+  await (tracer.startSpan('taken').finish(), tracer.flush());
+  assert.deepEqual(
+    receiver.spans.map((span) => span.name),
+    ['taken'],
+  );
+  const tlsFiles = { ca: fresh.files.CERTIFICATE, key: 'gone' };
+  assert.throws(
+    () => start(t, variables, { reporter: { otlp: { tlsFiles } } }),
+    /tlsFiles.key must be the path/,
+  );
+});
+
 test('the timeout is in milliseconds, and 0 is no limit', async (t) => {
   const silent = await startOtlpHttp(t, () => new Promise(() => {}));
   const { tracer, logger } = start(
@@ -149,11 +176,7 @@ test('the timeout is in milliseconds, and 0 is no limit', async (t) => {
 test('settings with which no span could arrive fail the start-up and say what to do', async (t) => {
   const { url, port } = await startOtlpHttp(t);
   const cases = [
-    [
-      { PROTOCOL: 'http/json' },
-      {},
-      /OTEL_EXPORTER_OTLP_PROTOCOL must be grpc or http\/protobuf .*same address/,
-    ],
+    [{ PROTOCOL: 'http' }, {}, /OTEL_EXPORTER_OTLP_PROTOCOL must be one of http\/protobuf, http\/json, grpc/],
     [
       { ENDPOINT: `127.0.0.1:${port}` },
       {},
@@ -177,7 +200,7 @@ test("an exporter's settings do nothing while it is not chosen", async (t) => {
   const [collector, receiver] = [await startCollector(t), await startOtlpHttp(t)];
   const wrong = {
     ENDPOINT: receiver.url,
-    PROTOCOL: 'http/json',
+    PROTOCOL: 'http',
     CERTIFICATE: '/gone',
     HEADERS: 'x',
     TIMEOUT: 'soon',
