@@ -4,12 +4,17 @@ import { gunzipSync } from 'node:zlib';
 import { decodeBatch } from '../../exporters/encoders/thrift-decoder';
 import { toText } from '../../src/values/tags';
 import { BUSY, type Inbox } from './inbox';
+import { checkRepeats, parseJson, TooLargeError } from './input-limits';
 import { decodeOtlpProtobuf } from './otlp-protobuf';
 import { fromOtlp } from './otlp-spans';
 import { fromThrift, type ReceivedSpan } from './received-span';
 
+// Both leave room for a full request of real spans.
+const BYTES_PER_ITEM = 16;
+const REPEATS_PER_BYTE = 16;
+
 interface Format {
-  decode(body: Buffer): ReceivedSpan[];
+  decode(body: Buffer, maxItems: number): ReceivedSpan[];
   reply: string;
 }
 
@@ -20,14 +25,16 @@ interface Route {
   statuses: { accepted: number; wrongType: number };
 }
 
+// Thrift needs no count: its required fields make each item take 15 bytes or more.
 const THRIFT: Format = { decode: (body: Buffer): ReceivedSpan[] => fromThrift(decodeBatch(body)), reply: '' };
 const PROTOBUF: Format = {
-  decode: (body: Buffer): ReceivedSpan[] => fromOtlp(decodeOtlpProtobuf(body)),
+  decode: (body: Buffer, maxItems: number): ReceivedSpan[] => fromOtlp(decodeOtlpProtobuf(body, maxItems)),
   reply: '',
 };
 // Unlike `toString`, the decoder drops a byte-order mark.
 const JSON_TEXT: Format = {
-  decode: (body: Buffer): ReceivedSpan[] => fromOtlp(JSON.parse(new TextDecoder().decode(body))),
+  decode: (body: Buffer, maxItems: number): ReceivedSpan[] =>
+    fromOtlp(parseJson(new TextDecoder().decode(body), maxItems)),
   reply: '{}',
 };
 
@@ -88,7 +95,10 @@ export function serveCollector(request: IncomingMessage, response: ServerRespons
   const decode = (): ReceivedSpan[] => {
     const body = Buffer.concat(chunks);
     const zipped = /gzip/i.test(request.headers['content-encoding'] ?? '');
-    return format.decode(zipped ? gunzipSync(body, { maxOutputLength: maxBodyBytes }) : body);
+    const plain = zipped ? gunzipSync(body, { maxOutputLength: maxBodyBytes }) : body;
+    const spans = format.decode(plain, Math.floor(inbox.bodyAllowance / BYTES_PER_ITEM));
+    checkRepeats(spans, inbox.bodyAllowance * REPEATS_PER_BYTE);
+    return spans;
   };
   const deliver = async (): Promise<void> => {
     try {
@@ -96,6 +106,7 @@ export function serveCollector(request: IncomingMessage, response: ServerRespons
       response.writeHead(route.statuses.accepted, { 'content-type': type }).end(format.reply);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') tooLarge();
+      else if (error instanceof TooLargeError) refuse(413, `a request is too large: ${error.message}`);
       else refuse(400, `a request is not ${route.what}: ${toText(error)}`);
     }
   };

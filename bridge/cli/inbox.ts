@@ -14,11 +14,14 @@ const WAITING_BODIES = 2;
 
 /** Bounds the receiver's memory: only so many bytes wait, and one batch at a time is decoded. */
 export class Inbox {
+  /** What the other limits go by. A smaller `maxBodyBytes` does not lower them. */
+  readonly bodyAllowance: number;
   private freeBytes: number;
   private lastTurn: Promise<unknown> = Promise.resolve();
 
   constructor(readonly options: InboxOptions) {
-    this.freeBytes = WAITING_BODIES * Math.max(options.maxBodyBytes, DEFAULT_MAX_BODY_BYTES);
+    this.bodyAllowance = Math.max(options.maxBodyBytes, DEFAULT_MAX_BODY_BYTES);
+    this.freeBytes = WAITING_BODIES * this.bodyAllowance;
   }
 
   reserve(bytes: number): boolean {

@@ -1,5 +1,6 @@
 // Reads an OTLP export request in protobuf into the shape of its JSON form, so that one mapping serves both.
-import { Message } from '../../exporters/encoders/protobuf-reader';
+import { DELIMITED, FieldReader, FIXED64, VARINT } from '../../exporters/encoders/protobuf-reader';
+import { MAX_VALUE_DEPTH, tooDeep, tooManyItems } from './input-limits';
 
 /** A name, then a scalar or a message of `MESSAGES`, then whether it repeats. */
 type Field = [name: string, type: string, repeated?: true];
@@ -30,29 +31,38 @@ const MESSAGES: Record<string, Record<number, Field>> = {
   KeyValueList: { 1: ['values', 'KeyValue', true] },
 };
 
-const SCALARS: Record<string, (message: Message, id: number) => unknown> = {
-  string: (message: Message, id: number): string => message.text(id),
-  id: (message: Message, id: number): string => message.bytes(id).toString('hex'),
-  bytes: (message: Message, id: number): string => message.bytes(id).toString('base64'),
-  time: (message: Message, id: number): bigint => message.bytes(id).readBigUInt64LE(),
-  double: (message: Message, id: number): number => message.bytes(id).readDoubleLE(),
-  int64: (message: Message, id: number): bigint => message.integer(id),
-  enum: (message: Message, id: number): number => message.number(id),
-  bool: (message: Message, id: number): boolean => message.integer(id) !== 0n,
+const SCALARS: Record<string, [wireType: number, read: (reader: FieldReader) => unknown]> = {
+  string: [DELIMITED, (reader: FieldReader): string => reader.text()],
+  id: [DELIMITED, (reader: FieldReader): string => reader.text('hex')],
+  bytes: [DELIMITED, (reader: FieldReader): string => reader.text('base64')],
+  time: [FIXED64, (reader: FieldReader): bigint => reader.bytes().readBigUInt64LE()],
+  double: [FIXED64, (reader: FieldReader): number => reader.bytes().readDoubleLE()],
+  int64: [VARINT, (reader: FieldReader): bigint => reader.integer()],
+  enum: [VARINT, (reader: FieldReader): number => Number(reader.integer())],
+  bool: [VARINT, (reader: FieldReader): boolean => reader.integer() !== 0n],
 };
 
-function toObject(message: Message, messageType: string): object {
-  const object: Record<string, unknown> = {};
-  for (const [key, [name, type, repeated]] of Object.entries(MESSAGES[messageType])) {
-    const id = Number(key);
-    if (!message.has(id)) continue;
-    if (repeated) object[name] = message.messages(id).map((item: Message): object => toObject(item, type));
-    else object[name] = type in SCALARS ? SCALARS[type](message, id) : toObject(message.message(id), type);
-  }
-  return object;
-}
+// A value of an event's attribute is the seventh message, and a map takes three more for each level.
+const MAX_DEPTH = 7 + 3 * MAX_VALUE_DEPTH;
 
-/** Passes over unknown fields, and throws if the bytes are malformed. */
-export function decodeOtlpProtobuf(bytes: Buffer): object {
-  return toObject(new Message(bytes), 'Request');
+/** Passes over unknown fields. Throws if the bytes are malformed, or their lists hold more than `maxItems`. */
+export function decodeOtlpProtobuf(bytes: Buffer, maxItems: number): object {
+  let items = 0;
+  const toObject = (reader: FieldReader, messageType: string, depth: number): object => {
+    if (depth > MAX_DEPTH) throw tooDeep();
+    const fields = MESSAGES[messageType];
+    const object: Record<string, unknown> = {};
+    while (reader.next()) {
+      if (fields[reader.field] === undefined) continue;
+      const [name, type, repeated] = fields[reader.field];
+      const [wireType, read] = SCALARS[type] ?? [DELIMITED];
+      if (reader.wireType !== wireType) throw new Error(`${messageType}.${name} has the wrong wire type`);
+      if (repeated && ++items > maxItems) throw tooManyItems(maxItems);
+      const value = read ? read(reader) : toObject(reader.message(), type, depth + 1);
+      if (!repeated) object[name] = value;
+      else if ((object[name] as unknown[] | undefined)?.push(value) === undefined) object[name] = [value];
+    }
+    return object;
+  };
+  return toObject(new FieldReader(bytes), 'Request', 1);
 }

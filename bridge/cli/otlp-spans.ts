@@ -1,6 +1,7 @@
 // An OTLP export request in Jaeger's terms. It comes from outside, so each field is checked as it is read.
 import { SAMPLED_MASK } from '../../src/constants';
 import { type TagMap, toText } from '../../src/values/tags';
+import { MAX_VALUE_DEPTH, tooDeep } from './input-limits';
 import { type ReceivedSpan, SCOPE_NAME_TAG, toJsonValue } from './received-span';
 
 type Message = Record<string, unknown>;
@@ -8,7 +9,6 @@ type Message = Record<string, unknown>;
 // By their numbers, without those for which Jaeger's clients write no tag.
 const KINDS = { 2: 'server', 3: 'client', 4: 'producer', 5: 'consumer' };
 const STATUS_CODES = { 1: 'OK', 2: 'ERROR' };
-const MAX_VALUE_DEPTH = 64;
 
 function messageOf(value: unknown): Message {
   if (typeof (value ??= {}) !== 'object' || Array.isArray(value)) throw new Error('an object was expected');
@@ -48,7 +48,7 @@ function toMicros(nanoseconds: bigint): number {
 }
 
 function valueOf(any: Message, depth: number): unknown {
-  if (depth > MAX_VALUE_DEPTH) throw new Error('a value is nested too deeply');
+  if (depth > MAX_VALUE_DEPTH) throw tooDeep();
   const [type, value] =
     Object.entries(any).find(([key, item]): boolean => key.endsWith('Value') && item !== null) ?? [];
   switch (type) {

@@ -10,18 +10,19 @@ export class LineError extends Error {
   constructor(
     readonly line: number,
     message: string,
+    options?: ErrorOptions,
   ) {
-    super(message);
+    super(message, options);
   }
 }
 
 export interface SplitHandlers {
   /** The objects of a list at the top, or of Jaeger's `data`, come one by one. Then comes the rest, with null for each. */
-  onValue(json: string, line: number): void;
-  onText(text: string, line: number): void;
+  onValue(json: Piece): void;
+  onText(line: Piece): void;
 }
 
-/** Text that has begun and not yet ended. */
+/** Some text, and the line on which it begins. */
 export interface Piece {
   text: string;
   line: number;
@@ -37,15 +38,33 @@ export class JsonSplitter {
   private item: Piece | undefined;
   /** The depth inside the list whose items come one by one, or 0. */
   private listDepth = 0;
+  private chunk = '';
+  /** Where the part of the chunk begins that no piece has yet. */
+  private from = 0;
 
   constructor(private readonly handlers: SplitHandlers) {}
 
   write(chunk: string): void {
-    for (let at = 0; at < chunk.length;) {
-      if (this.outer === undefined) at = this.begin(chunk, at);
-      else if (this.depth === 0) at = this.readLine(this.outer, chunk, at);
-      else at = this.readValue(this.outer, chunk, at);
+    this.chunk = chunk;
+    this.from = 0;
+    for (let at = 0; at < chunk.length; at++) {
+      const code = chunk.charCodeAt(at);
+      if (code === LINE_FEED) this.line++;
+      if (this.outer === undefined) {
+        // Files that were joined have a byte-order mark in the middle.
+        if (code <= SPACE || code === BYTE_ORDER_MARK) continue;
+        this.outer = { text: '', line: this.line };
+        this.from = at;
+        if (code === OPEN_OBJECT || code === OPEN_LIST) this.open(this.outer, code, at);
+      } else if (this.depth === 0) {
+        if (code === LINE_FEED) this.handlers.onText(this.finish(this.outer, at));
+      } else if (this.escaped) this.escaped = false;
+      else if (code === QUOTE) this.inString = !this.inString;
+      else if (this.inString) this.escaped = code === BACKSLASH;
+      else if (code === OPEN_OBJECT || code === OPEN_LIST) this.open(this.outer, code, at);
+      else if (code === CLOSE_OBJECT || code === CLOSE_LIST) this.close(this.outer, at);
     }
+    if (this.outer !== undefined) this.extend(this.item ?? this.outer, chunk.length);
   }
 
   /** Answers with the value in which the text broke off, if it did. */
@@ -54,77 +73,39 @@ export class JsonSplitter {
     return this.outer;
   }
 
-  private begin(chunk: string, at: number): number {
-    const code = chunk.charCodeAt(at);
-    if (code === LINE_FEED) this.line++;
-    // Files that were joined have a byte-order mark in the middle.
-    if (code <= SPACE || code === BYTE_ORDER_MARK) return at + 1;
-    this.outer = { text: chunk[at], line: this.line };
-    this.depth = Number(code === OPEN_OBJECT || code === OPEN_LIST);
-    this.listDepth = Number(code === OPEN_LIST);
-    return at + 1;
-  }
-
-  private readLine(piece: Piece, chunk: string, at: number): number {
-    const end = chunk.indexOf('\n', at);
-    this.append(piece, chunk.slice(at, end < 0 ? undefined : end));
-    if (end < 0) return chunk.length;
-    this.outer = undefined;
-    this.handlers.onText(piece.text.trimEnd(), piece.line);
-    return end;
-  }
-
-  /** Reads on until a piece begins or ends. */
-  private readValue(outer: Piece, chunk: string, from: number): number {
-    const at = this.findBoundary(chunk, from);
-    const piece = this.item ?? outer;
-    this.append(piece, chunk.slice(from, at));
-    if (at === chunk.length) return at;
-    const character = chunk[at];
-    if (character === '{' && this.depth === this.listDepth) {
-      this.item = { text: character, line: this.line };
+  private open(outer: Piece, code: number, at: number): void {
+    if (code === OPEN_LIST) {
+      if (this.depth === 0 || (this.depth === 1 && this.opensTraces(outer, at)))
+        this.listDepth = this.depth + 1;
+    } else if (this.depth === this.listDepth && this.depth > 0) {
+      this.extend(outer, at);
       outer.text += 'null';
-    } else {
-      const opensTraces =
-        character === '[' && outer.text.length < MAX_OPENING_LENGTH && BEFORE_TRACES.test(outer.text);
-      if (opensTraces) this.listDepth = 2;
-      piece.text += character;
+      this.item = { text: '', line: this.line };
     }
-    this.depth += character === '{' || character === '[' ? 1 : -1;
-    if (this.depth < this.listDepth) this.listDepth = 0;
-    if (this.depth === (this.item ? this.listDepth : 0)) {
-      if (this.item) this.item = undefined;
-      else this.outer = undefined;
-      this.handlers.onValue(piece.text, piece.line);
-    }
-    return at + 1;
+    this.depth++;
   }
 
-  /** The next bracket that may begin or end a piece, or the chunk's end. It passes over those nested deeper. */
-  private findBoundary(chunk: string, at: number): number {
-    const shallow = this.listDepth || 1;
-    const lastToClose = this.listDepth + 1;
-    let { depth, inString, escaped, line } = this;
-    for (; at < chunk.length; at++) {
-      const code = chunk.charCodeAt(at);
-      if (code === LINE_FEED) line++;
-      if (escaped) escaped = false;
-      else if (code === QUOTE) inString = !inString;
-      else if (inString) escaped = code === BACKSLASH;
-      else if (code === OPEN_OBJECT || code === OPEN_LIST) {
-        if (depth <= shallow) break;
-        depth++;
-      } else if (code === CLOSE_OBJECT || code === CLOSE_LIST) {
-        if (depth <= lastToClose) break;
-        depth--;
-      }
-    }
-    [this.depth, this.inString, this.escaped, this.line] = [depth, inString, escaped, line];
-    return at;
+  private opensTraces({ text }: Piece, at: number): boolean {
+    const isShort = text.length + at - this.from < MAX_OPENING_LENGTH;
+    return isShort && BEFORE_TRACES.test(text + this.chunk.slice(this.from, at));
   }
 
-  private append(piece: Piece, text: string): void {
-    piece.text += text;
+  private close(outer: Piece, at: number): void {
+    if (--this.depth < this.listDepth) this.listDepth = 0;
+    if (this.depth === (this.item ? this.listDepth : 0))
+      this.handlers.onValue(this.finish(this.item ?? outer, at + 1));
+  }
+
+  private finish(piece: Piece, to: number): Piece {
+    this.extend(piece, to);
+    if (piece === this.item) this.item = undefined;
+    else this.outer = undefined;
+    return piece;
+  }
+
+  private extend(piece: Piece, to: number): void {
+    piece.text += this.chunk.slice(this.from, to);
+    this.from = to;
     if (piece.text.length > MAX_VALUE_LENGTH)
       throw new LineError(piece.line, `what begins here does not end within ${MAX_VALUE_LENGTH} characters`);
   }

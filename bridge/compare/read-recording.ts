@@ -1,4 +1,5 @@
 import { cutText } from '../../src/values/tags';
+import { checkRepeats, parseJson } from '../cli/input-limits';
 import { JsonSplitter, LineError, type Piece } from './json-splitter';
 import { Recording } from './recording';
 import { idOf, spansOf } from './span-formats';
@@ -15,13 +16,19 @@ const MESSAGES = [
 ];
 const REFUSAL = /^(?:\S+ : )?Refused\b/;
 const QUOTED_LENGTH = 60;
+// For one line or one of Jaeger's traces. A trace of 100,000 spans fits.
+const MAX_ITEMS = 4_000_000;
+const REPEATS_PER_CHARACTER = 16;
 
-function addValue(recording: Recording, json: string, line: number): void {
+function addValue(recording: Recording, { text, line }: Piece): void {
   try {
-    for (const span of spansOf(JSON.parse(json))) recording.add(span);
+    const spans = spansOf(parseJson(text, MAX_ITEMS));
+    if (spans.length > 1) checkRepeats(spans, Math.max(text.length, MAX_ITEMS) * REPEATS_PER_CHARACTER);
+    for (const span of spans) recording.add(span);
   } catch (error) {
     const { message } = error as Error;
-    throw new LineError(line, error instanceof SyntaxError ? `this is not valid JSON (${message})` : message);
+    const reason = error instanceof SyntaxError ? `this is not valid JSON (${message})` : message;
+    throw new LineError(line, reason, { cause: error });
   }
 }
 
@@ -39,17 +46,17 @@ async function fill(recording: Recording): Promise<void> {
   let firstValueLine = Infinity;
   let refusalLine: number | undefined;
   const splitter = new JsonSplitter({
-    onValue(json: string, line: number): void {
-      firstValueLine = Math.min(firstValueLine, line);
-      addValue(recording, json, line);
+    onValue(json: Piece): void {
+      firstValueLine = Math.min(firstValueLine, json.line);
+      addValue(recording, json);
     },
-    onText(text: string, line: number): void {
-      const start = cutText(text, QUOTED_LENGTH * 4);
+    onText({ text, line }: Piece): void {
+      const start = cutText(text, QUOTED_LENGTH * 4).trimEnd();
       if (REFUSAL.test(start)) refusalLine ??= line;
       else if (start.startsWith('Trace '))
         throw new LineError(line, 'this is a drawn trace. Record with `listen --json`');
       else if (!MESSAGES.some((message: RegExp): boolean => message.test(start)))
-        throw new LineError(line, `this is not JSON: ${cutText(text, QUOTED_LENGTH)}`);
+        throw new LineError(line, `this is not JSON: ${cutText(start, QUOTED_LENGTH)}`);
     },
   });
   for await (const chunk of readText(recording.file)) splitter.write(chunk);

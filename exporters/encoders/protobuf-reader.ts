@@ -1,35 +1,82 @@
-const [VARINT, FIXED64, DELIMITED, FIXED32] = [0, 1, 2, 5];
+export const [VARINT, FIXED64, DELIMITED, FIXED32] = [0, 1, 2, 5];
+const MAX_VARINT_BYTES = 10;
+const MAX_KEY = 2 ** 32 - 1;
 const EMPTY = Buffer.alloc(0);
+
+/** Steps through the fields of one protobuf message, keeping none. Throws on bad bytes. */
+export class FieldReader {
+  field = 0;
+  wireType = 0;
+  /** Of the field's value, which ends at `at`. */
+  private start = 0;
+
+  constructor(
+    private readonly source: Buffer,
+    private at: number = 0,
+    private readonly end: number = source.length,
+  ) {}
+
+  /** Answers with false at the end of the message. */
+  next(): boolean {
+    if (this.at === this.end) return false;
+    const key = this.readVarint();
+    if (key < 8 || key > MAX_KEY) throw new Error('a protobuf field has no valid number');
+    this.field = key >>> 3;
+    this.wireType = key & 7;
+    const length = this.wireType === DELIMITED ? this.readVarint() : 0;
+    this.start = this.at;
+    if (this.wireType === VARINT) this.readVarint();
+    else if (this.wireType === DELIMITED) this.skip(length);
+    else if (this.wireType === FIXED64) this.skip(8);
+    else if (this.wireType === FIXED32) this.skip(4);
+    else throw new Error(`unknown protobuf wire type ${this.wireType}`);
+    return true;
+  }
+
+  integer(): bigint {
+    let value = 0n;
+    for (let at = this.at - 1; at >= this.start; at--) value = (value << 7n) | BigInt(this.source[at] & 127);
+    return BigInt.asIntN(64, value);
+  }
+
+  /** Also those of a field of fixed width. */
+  bytes(): Buffer {
+    return this.source.subarray(this.start, this.at);
+  }
+
+  text(encoding?: BufferEncoding): string {
+    return this.source.toString(encoding, this.start, this.at);
+  }
+
+  message(): FieldReader {
+    return new FieldReader(this.source, this.start, this.at);
+  }
+
+  private skip(count: number): void {
+    if (count > this.end - this.at) throw new Error('the protobuf message breaks off');
+    this.at += count;
+  }
+
+  /** Exact up to 2 ** 53, which is enough for a key or a length. */
+  private readVarint(): number {
+    for (let i = 0, value = 0, weight = 1; i < MAX_VARINT_BYTES; i++, weight *= 128) {
+      this.skip(1);
+      const byte = this.source[this.at - 1];
+      value += (byte & 127) * weight;
+      if (byte < 128) return value;
+    }
+    throw new Error('a protobuf integer is too long');
+  }
+}
 
 /** The fields of one protobuf message, by number. It is for rare and small reads, and throws on bad bytes. */
 export class Message {
   private readonly fields = new Map<number, (bigint | Buffer)[]>();
 
   constructor(bytes: Buffer) {
-    let at = 0;
-    const take = (count: number): Buffer => {
-      if (count < 0 || at + count > bytes.length) throw new RangeError('the message breaks off');
-      return bytes.subarray(at, (at += count));
-    };
-    const varint = (): bigint => {
-      let value = 0n;
-      for (let shift = 0n; shift < 70n; shift += 7n) {
-        const [byte] = take(1);
-        value |= BigInt(byte & 127) << shift;
-        if (byte < 128) return BigInt.asIntN(64, value);
-      }
-      throw new RangeError('a varint is too long');
-    };
-    const valueOf = (type: number): bigint | Buffer => {
-      if (type === VARINT) return varint();
-      if (type === DELIMITED) return take(Number(varint()));
-      if (type === FIXED64 || type === FIXED32) return take(type === FIXED64 ? 8 : 4);
-      throw new RangeError(`unknown wire type ${type}`);
-    };
-    while (at < bytes.length) {
-      const key = Number(varint());
-      if (!this.has(key >> 3)) this.fields.set(key >> 3, []);
-      this.fields.get(key >> 3)?.push(valueOf(key & 7));
+    for (const reader = new FieldReader(bytes); reader.next();) {
+      const value = reader.wireType === VARINT ? reader.integer() : reader.bytes();
+      if (this.fields.get(reader.field)?.push(value) === undefined) this.fields.set(reader.field, [value]);
     }
   }
 

@@ -1,6 +1,6 @@
 const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
-const { COMMAND, compare, toText, traceLines } = require('../support/recordings');
+const { COMMAND, compare, toJaegerTrace, toText, traceLines } = require('../support/recordings');
 const { runNode } = require('../support/tracers');
 
 const LINES = traceLines(['GET /é', { 'span.kind': 'server', text: '"}{\\' }, ['load', { id: 1 }]]);
@@ -10,15 +10,7 @@ const GREETING =
   'Listening on udp://127.0.0.1:1, udp://127.0.0.1:2 and http://127.0.0.1:3/api/traces\n' +
   'OTLP goes to http://127.0.0.1:3/v1/traces\n';
 
-const JAEGER_TRACE = {
-  traceID: LINES[0].traceId,
-  spans: LINES.map(({ traceId, spanId, parentId, operation, tags }) => ({
-    ...{ traceID: traceId, spanID: spanId, operationName: operation, processID: 'p1' },
-    references: parentId ? [{ refType: 'CHILD_OF', traceID: traceId, spanID: parentId }] : [],
-    tags: Object.entries(tags).map(([key, value]) => ({ key, value })),
-  })),
-  processes: { p1: { serviceName: 'shop', tags: [] } },
-};
+const JAEGER_TRACE = toJaegerTrace(LINES);
 
 describe('a recording is read as people save it', { concurrency: 2 }, () => {
   for (const [name, content] of Object.entries({
@@ -55,6 +47,7 @@ describe('what cannot be read ends with 2, and names the file and the line', { c
     ['{"data":null,"errors":[{"code":404,"msg":"trace not found"}]}', /after:1: .* trace not found/],
     [`${TEXT}\n{"spanId":1,}\n${TEXT}`, /after:4: this is not valid JSON/],
     [`${TEXT}{"service":"sh\n${TEXT}`, /after:3: /],
+    [`${TEXT}{"tags":[${'[],'.repeat(4_000_000)}[]]}`, /after:3: it holds more than 4000000 items/],
     [`${TEXT}{"level":30}\n`, /after:3: this is neither/],
     [toText([LINES[0], { ...LINES[1], tags: [] }]), /after:2: tags must be an object/],
     [`${GREETING}Trace 2e2c50e0aca4432e (3 spans, 29.14 ms)\n`, /after:3: .*listen --json/],

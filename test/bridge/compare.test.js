@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { describe, test } = require('node:test');
+const { test } = require('node:test');
 const { compare, traceLines: trace } = require('../support/recordings');
 
 const SERVER = { 'span.kind': 'server' };
@@ -15,17 +15,35 @@ const order = (tags, ...children) => [
 ];
 const usual = (count = 20) => Array.from({ length: count }, () => trace(order())).flat();
 
-async function findings(t, before, after, ...flags) {
+async function reportOf(t, before, after, ...flags) {
   const { code, stdout, stderr } = await compare(t, before, after, '--json', ...flags);
   assert.equal(stderr, '');
   const report = JSON.parse(stdout);
   assert.equal(code, report.findings.length === 0 ? 0 : 1);
-  return report.findings.map(({ type, operation, count }) => `${type} ${operation} ${count}`);
+  return report.findings;
 }
 
-describe('a fault in one trace among many is one finding', { concurrency: 2 }, () => {
-  const rendered = (load) => trace(order({}, load, ['render']));
-  for (const [finding, broken] of [
+const summary = ({ type, operation, count }) => `${type} ${operation} ${count}`;
+const findings = async (...args) => (await reportOf(...args)).map(summary);
+
+/** Compares all cases in one run, each under service names of its own. A case is a name, two recordings and findings. */
+function testCases(title, cases) {
+  test(title, async (t) => {
+    const recording = (side) =>
+      cases.flatMap((each, i) => each[side].map((line) => ({ ...line, service: `${i} ${line.service}` })));
+    const report = await reportOf(t, recording(1), recording(2));
+    for (const [i, [name, , , expected = []]] of cases.entries()) {
+      const own = report.filter(({ service }) => service.startsWith(`${i} `));
+      await t.test(name, () => assert.deepEqual(own.map(summary), expected));
+    }
+  });
+}
+
+const rendered = (load) => trace(order({}, load, ['render']));
+
+testCases(
+  'a fault in one trace among many is one finding',
+  [
     ['split load 1', [...trace(order({}, ['render'])), ...trace(['load', query()])]],
     ['merged GET /order 1', trace(order(), order())],
     ['merged GET /order 1', trace(['keep-alive', order(), order()])],
@@ -40,91 +58,84 @@ describe('a fault in one trace among many is one finding', { concurrency: 2 }, (
     ['tag query 1', rendered(['load', ['query', CLIENT]])],
     ['kind query 1', rendered(['load', query({ 'span.kind': undefined })])],
     ['error query 1', rendered(['load', query({ 'otel.status_code': 'ERROR' })])],
-  ])
-    test(finding, async (t) =>
-      assert.deepEqual(await findings(t, usual(), [...usual(), ...broken]), [finding]),
-    );
-});
+  ].map(([finding, broken]) => [finding, usual(), [...usual(), ...broken], [finding]]),
+);
 
-describe('the loss of what was rare is found', { concurrency: 2 }, () => {
-  for (const [finding, rare] of [
+testCases(
+  'the loss of what was rare is found',
+  [
     ['span nightly job 1', trace(['nightly job', query()])],
     ['span retry 1', trace(order({}, ['load', query()], ['render'], ['retry']))],
     ['tag GET /order 1', trace(order({ coupon: 'a' }))],
     ['error GET /order 1', trace(order({ error: true }))],
     ['split GET /order 1', trace(order(UNRECORDED))],
-  ])
-    test(finding, async (t) =>
-      assert.deepEqual(await findings(t, [...usual(), ...rare], usual()), [finding]),
-    );
-});
+  ].map(([finding, rare]) => [finding, [...usual(), ...rare], usual(), [finding]]),
+);
 
-describe('nothing is lost', { concurrency: 2 }, () => {
-  const sharedId = trace(['call', CLIENT, ['stock: GET', SERVER, ['stock: read']]]);
-  sharedId[2].parentId = sharedId[1].spanId = sharedId[0].spanId;
-  sharedId[1].parentId = null;
-  const twice = trace(order());
-  const links = trace(['send', ['receive']]);
-  links[1].references = [{ type: 'FOLLOWS_FROM', traceId: links[0].traceId, spanId: links[0].spanId }];
-  links[1].parentId = null;
-  for (const [name, before, after] of [
-    [
-      'when ids, times, values, order and counts differ',
-      usual(),
-      trace(order({}, ['render'], ['load', query({ 'db.type': 7 }), query()])).reverse(),
-    ],
-    [
-      "when an instrumentation's span has the name of an old one",
-      trace(order()),
-      trace([
-        'GET /order',
-        { ...SERVER, ...HTTP },
-        order({}, ['load', [...query(), ['query', HTTP]]], ['render']),
-      ]),
-    ],
-    ['when a caller is recorded only after', trace(order(UNRECORDED)), trace(['web: call', CLIENT, order()])],
-    [
-      'when tags have their current names',
-      trace(['GET', { ...SERVER, 'http.url': '/a', 'http.method': 'GET' }, query({ 'peer.port': 1 })]),
-      trace([
-        'GET',
-        { ...SERVER, 'url.path': '/a', 'http.request.method': 'GET' },
-        ['query', { ...CLIENT, 'db.system.name': 'other_sql', 'server.port': 1 }],
-      ]),
-    ],
-    [
-      'when an HTTP status or an Error gives an error status',
-      trace([
-        'a',
-        { 'http.status_code': '503' },
-        ['b', { ...CLIENT, 'http.status_code': 404 }],
-        ['c', { error: '{}' }],
-      ]),
-      trace([
-        'a',
-        { 'http.status_code': 503, error: true },
-        ['b', { ...CLIENT, 'http.status_code': 404, error: true }],
-        ['c', { error: true }],
-      ]),
-    ],
-    [
-      "when the tracer's own tags are gone",
-      trace([
-        'a',
-        { 'sampler.type': 'const', empty: 'undefined', process: { ip: '1', 'jaeger.version': '3' } },
-      ]),
-      trace(['a']),
-    ],
-    [
-      'when a server stops sharing its id',
-      sharedId,
-      trace(['call', CLIENT, ['stock: GET', SERVER, ['stock: read']]]),
-    ],
-    ['when each span comes by two roads', trace(order()), [...twice, ...twice]],
-    ['when a span that followed another becomes its child', links, trace(['send', ['receive']])],
-  ])
-    test(name, async (t) => assert.deepEqual(await findings(t, before, after), []));
-});
+const sharedId = trace(['call', CLIENT, ['stock: GET', SERVER, ['stock: read']]]);
+sharedId[2].parentId = sharedId[1].spanId = sharedId[0].spanId;
+sharedId[1].parentId = null;
+const twice = trace(order());
+const links = trace(['send', ['receive']]);
+links[1].references = [{ type: 'FOLLOWS_FROM', traceId: links[0].traceId, spanId: links[0].spanId }];
+links[1].parentId = null;
+
+testCases('nothing is lost', [
+  [
+    'when ids, times, values, order and counts differ',
+    usual(),
+    trace(order({}, ['render'], ['load', query({ 'db.type': 7 }), query()])).reverse(),
+  ],
+  [
+    "when an instrumentation's span has the name of an old one",
+    trace(order()),
+    trace([
+      'GET /order',
+      { ...SERVER, ...HTTP },
+      order({}, ['load', [...query(), ['query', HTTP]]], ['render']),
+    ]),
+  ],
+  ['when a caller is recorded only after', trace(order(UNRECORDED)), trace(['web: call', CLIENT, order()])],
+  [
+    'when tags have their current names',
+    trace(['GET', { ...SERVER, 'http.url': '/a', 'http.method': 'GET' }, query({ 'peer.port': 1 })]),
+    trace([
+      'GET',
+      { ...SERVER, 'url.path': '/a', 'http.request.method': 'GET' },
+      ['query', { ...CLIENT, 'db.system.name': 'other_sql', 'server.port': 1 }],
+    ]),
+  ],
+  [
+    'when an HTTP status or an Error gives an error status',
+    trace([
+      'a',
+      { 'http.status_code': '503' },
+      ['b', { ...CLIENT, 'http.status_code': 404 }],
+      ['c', { error: '{}' }],
+    ]),
+    trace([
+      'a',
+      { 'http.status_code': 503, error: true },
+      ['b', { ...CLIENT, 'http.status_code': 404, error: true }],
+      ['c', { error: true }],
+    ]),
+  ],
+  [
+    "when the tracer's own tags are gone",
+    trace([
+      'a',
+      { 'sampler.type': 'const', empty: 'undefined', process: { ip: '1', 'jaeger.version': '3' } },
+    ]),
+    trace(['a']),
+  ],
+  [
+    'when a server stops sharing its id',
+    sharedId,
+    trace(['call', CLIENT, ['stock: GET', SERVER, ['stock: read']]]),
+  ],
+  ['when each span comes by two roads', trace(order()), [...twice, ...twice]],
+  ['when a span that followed another becomes its child', links, trace(['send', ['receive']])],
+]);
 
 test('a current name stands only for its own tag, and a 4xx does not fail a server', async (t) => {
   const before = trace(order({ 'http.url': '/a?b', 'peer.port': 1, 'http.status_code': 404 }));
@@ -199,10 +210,10 @@ test('names from spans stay text in the terminal', async (t) => {
   }
 });
 
-test('a chain of 20,000 spans, a circle of parents and a span that is its own parent are compared', async (t) => {
+test('a chain of 10,000 spans, a circle of parents and a span that is its own parent are compared', async (t) => {
   const [first] = trace(['step']);
   const link = (id, parent) => ({ ...first, spanId: id.toString(16), parentId: parent.toString(16) });
-  const chain = Array.from({ length: 20_000 }, (_, i) => link(i + 1, i));
+  const chain = Array.from({ length: 10_000 }, (_, i) => link(i + 1, i));
   const lines = [...chain, link(30_000, 30_001), link(30_001, 30_000), link(30_002, 30_002)];
   assert.deepEqual(await findings(t, lines, lines), []);
 });

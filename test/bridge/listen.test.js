@@ -3,6 +3,7 @@ const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const { join } = require('node:path');
 const { test } = require('node:test');
+const { gzipSync } = require('node:zlib');
 const { context, SpanKind, SpanStatusCode, trace, createTraceState } = require('@opentelemetry/api');
 const { OTLPTraceExporter: JsonExporter } = require('@opentelemetry/exporter-trace-otlp-http');
 const { OTLPTraceExporter: ProtobufExporter } = require('@opentelemetry/exporter-trace-otlp-proto');
@@ -10,6 +11,7 @@ const { JsonTraceSerializer, ProtobufTraceSerializer } = require('@opentelemetry
 const { resourceFromAttributes } = require('@opentelemetry/resources');
 const { BasicTracerProvider } = require('@opentelemetry/sdk-trace-base');
 const fc = require('fast-check');
+const { Writer } = require('protobufjs');
 const { startProcess } = require('../support/processes');
 const { serve } = require('../support/servers');
 const { ROOT, runNode } = require('../support/tracers');
@@ -168,6 +170,51 @@ test('what is not OTLP is refused, and the receiver goes on', async (t) => {
   }
   assert.equal(await listener.stop(), 0);
   assert.match(listener.stdout, /shop: é 值 +OpenTelemetry .* error$/m);
+});
+
+/** Wraps bytes in messages with these field numbers, from the outermost in. */
+function inFields(fields, bytes) {
+  const wrap = (inner, field) =>
+    Writer.create()
+      .uint32((field << 3) | 2)
+      .bytes(inner)
+      .finish();
+  return fields.reduceRight(wrap, bytes);
+}
+
+test('a small request that would swell is refused, in a small heap', async (t) => {
+  const listener = await listen(t, ['--json', '--http-port', '0'], ['--max-old-space-size=160']);
+  const attributes = [{ key: 'a', value: { stringValue: 'x'.repeat(1_000_000) } }];
+  const spans = Array(300).fill({ traceId: TRACE + TRACE, spanId: PARENT });
+  const repeating = (resource, scope) =>
+    JSON.stringify({ resourceSpans: [{ resource, scopeSpans: [{ scope, spans }] }] });
+  for (const [type, body, reason] of [
+    ['x-protobuf', Buffer.alloc(16_000_000, '\x0a\0'), /more than 1048576 items/],
+    ['x-protobuf', inFields([1, 2, 2], Buffer.alloc(16_000_000, '\x4a\0')), /more than 1048576 items/],
+    ['json', `{"resourceSpans":[${'{},'.repeat(5_000_000)}{}]}`, /more than 1048576 items/],
+    ['json', '['.repeat(16_000_000), /more than 1048576 items/],
+    ['json', repeating({ attributes }, {}), /repeat more than/],
+    ['json', repeating({}, { name: 'x'.repeat(1_000_000) }), /repeat more than/],
+  ]) {
+    const headers = { 'content-type': `application/${type}`, 'content-encoding': 'gzip' };
+    const response = await fetch(listener.url, { method: 'POST', body: gzipSync(body), headers });
+    assert.equal(response.status, 413);
+    assert.match(await response.text(), reason);
+  }
+  assert.deepEqual([await listener.stop(), listener.stdout], [0, '']);
+});
+
+test("an event's attribute may be nested 64 maps deep in protobuf, and no deeper", async (t) => {
+  const listener = await listen(t, ['--json', '--http-port', '0']);
+  const ids = [inFields([1], Buffer.alloc(16, 1)), inFields([2], Buffer.alloc(8, 1))];
+  const statuses = [];
+  for (const depth of [64, 65, 3000]) {
+    const event = inFields([11, 3, 2, ...Array(depth).fill([6, 1, 2]).flat()], Buffer.alloc(0));
+    const body = inFields([1, 2, 2], Buffer.concat([...ids, event]));
+    statuses.push(await post(listener.url, body, 'application/x-protobuf'));
+  }
+  assert.deepEqual(statuses, [200, 400, 400]);
+  await listener.ready(() => listener.stderr.match(/nested more than 64 levels/g)?.length === 2);
 });
 
 test('a taken OTLP port is an error only if it was asked for', async (t) => {

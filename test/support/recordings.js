@@ -20,6 +20,16 @@ function traceLines(...roots) {
   return roots.flatMap((root) => linesOf(root, null));
 }
 
+const toJaegerTrace = (lines) => ({
+  traceID: lines[0].traceId,
+  spans: lines.map(({ traceId, spanId, parentId, operation, tags }) => ({
+    ...{ traceID: traceId, spanID: spanId, operationName: operation, processID: 'p1' },
+    references: parentId ? [{ refType: 'CHILD_OF', traceID: traceId, spanID: parentId }] : [],
+    tags: Object.entries(tags).map(([key, value]) => ({ key, value })),
+  })),
+  processes: { p1: { serviceName: 'shop', tags: [] } },
+});
+
 const toText = (lines) => lines.map((line) => `${JSON.stringify(line)}\n`).join('');
 
 /** Runs `compare` on two recordings, each given as its lines or as a file's content. */
@@ -38,4 +48,4 @@ async function startRecorder(t) {
   return { url, endpoint: `${url}/api/traces`, finish: () => listener.stop().then(() => listener.stdout) };
 }
 
-module.exports = { COMMAND, compare, startRecorder, toText, traceLines };
+module.exports = { COMMAND, compare, startRecorder, toJaegerTrace, toText, traceLines };

@@ -1,0 +1,46 @@
+// Bytes alone do not bound what input costs: an empty object takes two of them, and a hundred once it is read.
+import { toText } from '../../src/values/tags';
+import { type ReceivedSpan, SCOPE_NAME_TAG } from './received-span';
+
+export const MAX_VALUE_DEPTH = 64;
+const [QUOTE, BACKSLASH, OPEN_LIST, OPEN_OBJECT] = [0x22, 0x5c, 0x5b, 0x7b];
+
+/** Valid, perhaps, but it has to come in smaller parts. */
+export class TooLargeError extends Error {}
+
+export function tooManyItems(maxItems: number): Error {
+  return new TooLargeError(`it holds more than ${maxItems} items`);
+}
+
+export function tooDeep(): Error {
+  return new Error(`a value is nested more than ${MAX_VALUE_DEPTH} levels deep`);
+}
+
+/** Counts the objects and lists first, since `JSON.parse` cannot be stopped. */
+export function parseJson(json: string, maxItems: number): unknown {
+  if (json.length <= maxItems) return JSON.parse(json);
+  for (let at = 0, items = 0, inString = false; at < json.length; at++) {
+    const code = json.charCodeAt(at);
+    if (code === QUOTE) inString = !inString;
+    else if (inString) at += Number(code === BACKSLASH);
+    else if ((code === OPEN_OBJECT || code === OPEN_LIST) && ++items > maxItems) throw tooManyItems(maxItems);
+  }
+  return JSON.parse(json);
+}
+
+/** A batch names its process and its scope once, but every span repeats them. */
+export function checkRepeats(
+  spans: Pick<ReceivedSpan, 'service' | 'process' | 'tags'>[],
+  maxLength: number,
+): void {
+  const processLengths = new Map<object, number>();
+  let length = 0;
+  for (const { service, process, tags } of spans) {
+    const processLength = processLengths.get(process) ?? JSON.stringify(process).length;
+    processLengths.set(process, processLength);
+    length += service.length + processLength;
+    length += toText(tags[SCOPE_NAME_TAG] ?? '').length + toText(tags['otel.scope.version'] ?? '').length;
+  }
+  if (length > maxLength)
+    throw new TooLargeError(`its spans repeat more than ${maxLength} characters of their process and scope`);
+}

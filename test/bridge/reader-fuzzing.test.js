@@ -1,0 +1,124 @@
+const assert = require('node:assert/strict');
+const { writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { test } = require('node:test');
+const jaeger = require('jaeger-otel-bridge');
+const { decodeOtlpProtobuf } = require('../../dist/lib/bridge/cli/otlp-protobuf');
+const { fromOtlp } = require('../../dist/lib/bridge/cli/otlp-spans');
+const { fromThrift } = require('../../dist/lib/bridge/cli/received-span');
+const { compareFiles } = require('../../dist/lib/bridge/compare/command');
+const { formatReport } = require('../../dist/lib/bridge/compare/format-report');
+const { JsonSplitter } = require('../../dist/lib/bridge/compare/json-splitter');
+const { Message } = require('../../dist/lib/exporters/encoders/protobuf-reader');
+const { decodeBatch, decodeDatagram } = require('../../dist/lib/exporters/encoders/thrift-decoder');
+const { scratchFolder } = require('../support/processes');
+const { seeded } = require('../support/random');
+const { toJaegerTrace, toText, traceLines } = require('../support/recordings');
+
+// FUZZ_RUNS=100 tries a hundred times as many.
+const RUNS = Number(process.env.FUZZ_RUNS ?? 1);
+const EDGES = [0, 1, 0x0a, 0x0c, 0x0f, 0x7f, 0x80, 0xff, ...Buffer.from('"\\{}[],')];
+const ODD_VALUES = [null, 0, -1, 1e308, true, '', 'x', [], [null], [[]], {}, { toString: 0 }];
+
+/** Changes, inserts, removes or repeats a few bytes. */
+function damaged(valid, { below, pick, chance }) {
+  let bytes = Buffer.from(valid);
+  for (let edits = 1 + below(3); edits > 0; edits--) {
+    const [at, from] = [below(bytes.length), below(bytes.length)];
+    const fill = Buffer.alloc(pick([1, 1, 4, 11]), chance(0.5) ? pick(EDGES) : below(256));
+    const piece = pick([fill, fill, fill, bytes.subarray(from, from + below(40))]);
+    const removed = pick([piece.length, piece.length, piece.length, 0, below(40), bytes.length]);
+    bytes = Buffer.concat([bytes.subarray(0, at), piece, bytes.subarray(at + removed)]);
+  }
+  return bytes;
+}
+
+/** Stays valid JSON, in which some values have another type, or are another's. */
+function confused(value, { chance, pick }) {
+  const seen = [];
+  return JSON.stringify(value, (_, item) => {
+    if (typeof item !== 'object') seen.push(item);
+    return chance(0.02) ? structuredClone(pick(chance(0.5) ? ODD_VALUES : seen)) : item;
+  });
+}
+
+/** Our own refusals are plain errors. A TypeError or a RangeError would be a check that is missing. */
+async function assertResultOrClearError(runs, make, read) {
+  const outcomes = new Set();
+  for (let seed = 0; seed < runs * RUNS; seed++) {
+    try {
+      await read(make(seeded(seed)));
+      outcomes.add('result');
+    } catch (error) {
+      const kinds = [error, error.cause, error.cause?.cause].map((each) => each?.name);
+      assert.doesNotMatch(kinds.join(), /TypeError|RangeError|Assertion/, `seed ${seed}: ${error.stack}`);
+      outcomes.add('error');
+    }
+  }
+  assert.equal(outcomes.size, 2);
+}
+
+async function encoded(encoder) {
+  const payloads = [];
+  const transport = { send: (payload, done) => payloads.push(Buffer.from(payload)) && done(), close() {} };
+  const reporter = new jaeger.RemoteReporter(new jaeger.BatchingSender(encoder, transport));
+  const tracer = new jaeger.Tracer('shop', reporter, new jaeger.ConstSampler(true));
+  const tags = { text: 'é', whole: -1, share: 0.5, yes: true, bytes: Buffer.from('a'), list: [1, 2] };
+  const references = [jaeger.opentracing.followsFrom(tracer.startSpan('earlier').context())];
+  tracer.startSpan('load', { tags, references }).log({ event: 'retry' }).finish();
+  await tracer.close();
+  return payloads[0];
+}
+
+const readOtlp = (bytes) => fromOtlp(decodeOtlpProtobuf(bytes, 1000));
+const readDatagram = (bytes) => fromThrift(decodeDatagram(bytes));
+const readBatch = (bytes) => fromThrift(decodeBatch(bytes));
+
+for (const [name, encoder, read] of [
+  ['a Thrift batch', new jaeger.ThriftEncoder({ destination: 'collector' }), readBatch],
+  ['a binary datagram', new jaeger.ThriftEncoder({ protocol: 'binary' }), readDatagram],
+  ['a compact datagram', new jaeger.ThriftEncoder({ protocol: 'compact' }), readDatagram],
+  ['an OTLP request', new jaeger.OtlpEncoder(), readOtlp],
+  ['a protobuf message', new jaeger.OtlpEncoder(), (bytes) => new Message(bytes).message(1).messages(2)],
+])
+  test(`${name} that was damaged ends in a result or a clear error`, async () => {
+    const valid = await encoded(encoder);
+    await assertResultOrClearError(2000, (random) => damaged(valid, random), read);
+  });
+
+test('a recording that was damaged ends in a report or an error with its line', async (t) => {
+  const [valid, changed] = ['valid', 'changed'].map((name) => join(scratchFolder(t), name));
+  const lines = traceLines(['a', { 'span.kind': 'server', error: true }, ['b', { id: 1 }, ['a']], ['c']]);
+  const request = decodeOtlpProtobuf(await encoded(new jaeger.OtlpEncoder()), 1000);
+  const otlp = JSON.parse(
+    JSON.stringify(request, (_, item) => (typeof item === 'bigint' ? `${item}` : item)),
+  );
+  const forms = [lines, [{ data: [toJaegerTrace(lines)], errors: null }], [{ result: otlp }]];
+  writeFileSync(valid, toText(lines));
+  const make = (random) => {
+    const values = random.pick(forms);
+    const retyped = () => values.map((value) => confused(value, random)).join('\n');
+    writeFileSync(changed, random.chance(0.3) ? damaged(toText(values), random) : retyped());
+    return random.chance(0.5) ? [valid, changed] : [changed, valid];
+  };
+  await assertResultOrClearError(300, make, (files) =>
+    compareFiles(...files, []).then(formatReport, (error) => {
+      assert.match(error.message, /changed:\d+: /);
+      throw error;
+    }),
+  );
+});
+
+test('where a chunk of a recording ends makes no difference', () => {
+  const lines = traceLines(['a\\"{', ['b]']]);
+  const text = `Listening on\r\n${toText(lines)}${JSON.stringify({ total: 0, data: [...lines, 1], a: [{}] }, null, 1)}`;
+  const split = (chunks) => {
+    const pieces = [];
+    const add = (piece) => pieces.push(piece);
+    const splitter = new JsonSplitter({ onValue: add, onText: add });
+    for (const chunk of chunks) splitter.write(chunk);
+    return [...pieces, splitter.end()];
+  };
+  assert.equal(split([text]).length, 7);
+  assert.deepEqual(split(text), split([text]));
+});
