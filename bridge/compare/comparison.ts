@@ -2,9 +2,9 @@
 // path had before, and everything seen before must be kept whole by something after. The first finds a fault in one
 // trace among many, and the second finds the loss of what was rare.
 import { Faults, ORPHAN } from './faults';
-import { type Fault, type Finding, Findings } from './findings';
+import { type Fault, type Finding, Findings, type FindingType } from './findings';
 import { NewSpans } from './new-spans';
-import { type Path, Paths, place, type PlacedSpan, topsOf, type Variant } from './paths';
+import { type Path, Paths, place, type PlacedSpan, type Variant } from './paths';
 import type { Recording } from './recording';
 import { nearest, sortSets, subsetsOf } from './subsets';
 import { groupOf, TopGroups } from './top-groups';
@@ -17,6 +17,8 @@ export interface Outcome {
   /** How many there are of each name. */
   newSpans: Map<number, number>;
 }
+
+const OF_A_MISSING_SPAN: FindingType[] = ['span', 'orphan'];
 
 class Comparison {
   private readonly paths = new Paths();
@@ -54,7 +56,7 @@ class Comparison {
       this.newSpans.learn(span, path);
       return path;
     });
-    this.noteTops('before', trace, tree, placed);
+    this.noteTops('before', trace, placed);
     for (const { span, path, features } of placed)
       paths.count('before', path, features, { trace, index: span.index });
     if (placed.length > 0) this.countTrace('before', trace, placed);
@@ -66,7 +68,7 @@ class Comparison {
     const displaced = new Set<TreeSpan>();
     const placed = this.placeAfter(trace, tree, faults, displaced);
     const settled = placed.filter(({ span }: PlacedSpan): boolean => !displaced.has(span));
-    const tops = this.noteTops('after', trace, tree, settled);
+    const tops = this.noteTops('after', trace, settled);
     if (tops.length > 1 && !this.topGroups.before.has(groupOf(tops)))
       faults.push(this.describe.merged(trace, tops));
     if (faults.length === 0) this.findNewOrphans(trace, tree, tops, faults);
@@ -83,9 +85,10 @@ class Comparison {
         faults,
       );
 
-    if (trace === this.after.cutTrace) return;
-    for (const fault of faults) this.findings.addAfter(fault, trace);
-    for (const { name } of displaced) this.findings.noteDisplaced(name);
+    const isCut = trace === this.after.cutTrace;
+    for (const fault of faults)
+      if (!isCut || !OF_A_MISSING_SPAN.includes(fault.type)) this.findings.addAfter(fault, trace);
+    if (!isCut) for (const { name } of displaced) this.findings.noteDisplaced(name);
   }
 
   /** A span at a path that was not there before is a fault. Those under it are displaced too, and not judged. */
@@ -97,7 +100,6 @@ class Comparison {
   ): PlacedSpan[] {
     const { paths, newCounts } = this;
     const isNew = this.newSpans.testFor(tree);
-    const tops = topsOf(tree);
     return place(tree, (span: TreeSpan, parent: PlacedSpan | undefined): Path | undefined => {
       if (this.vocabulary.isIgnoredName(span.name)) return undefined;
       const path = paths.find(parent?.path ?? paths.root, span.name);
@@ -105,7 +107,7 @@ class Comparison {
       const isUnderDisplaced = parent !== undefined && displaced.has(parent.span);
       if (path !== undefined && !isUnderDisplaced) return path;
       displaced.add(span);
-      if (!isUnderDisplaced) faults.push(this.describe.misplaced(span, parent, tops[span.index], trace));
+      if (!isUnderDisplaced) faults.push(this.describe.misplaced(span, parent, trace));
       return path ?? paths.named(span.name)[0];
     });
   }
@@ -114,8 +116,7 @@ class Comparison {
   private findNewOrphans(trace: number, tree: TreeSpan[], tops: PlacedSpan[], faults: Fault[]): void {
     const orphans = tree.filter((span: TreeSpan): boolean => span.isOrphan);
     if (orphans.length === 0 || tops.length === 0) return;
-    const highest = topsOf(tree);
-    if (tops.some(({ span }: PlacedSpan): boolean => highest[span.index].isOrphan)) return;
+    if (tops.some(({ span }: PlacedSpan): boolean => span.top.isOrphan)) return;
     for (const { name, index } of orphans) {
       if (this.vocabulary.isIgnoredName(name)) continue;
       const [before] = tops[0].path.before;
@@ -124,22 +125,21 @@ class Comparison {
   }
 
   /** Gives the highest spans their origin, and answers with them. */
-  private noteTops(side: Side, trace: number, tree: TreeSpan[], placed: PlacedSpan[]): PlacedSpan[] {
+  private noteTops(side: Side, trace: number, placed: PlacedSpan[]): PlacedSpan[] {
     const { vocabulary } = this;
     const tops = placed.filter(({ parent }: PlacedSpan): boolean => parent === undefined);
-    const highest = topsOf(tree);
     for (const { span, features } of tops) {
-      const top = highest[span.index];
-      features.push(vocabulary.feature('origin', top.isOrphan ? 'caller' : 'root'));
-      if (side === 'after' && top !== span && this.isCaller(top, span))
-        features.push(vocabulary.feature('origin', 'caller'), vocabulary.feature('origin', 'root'));
+      features.push(vocabulary.feature('origin', span.top.isOrphan ? 'caller' : 'root'));
+      if (side === 'after' && this.hasNewCaller(span)) features.push(vocabulary.feature('origin', 'caller'));
     }
     if (tops.length > 1) this.topGroups[side].add(groupOf(tops), { trace, index: tops[1].span.index });
     return tops;
   }
 
   /** Whether a new span above an old one is its caller, who may have been there unrecorded. */
-  private isCaller(top: TreeSpan, span: TreeSpan): boolean {
+  private hasNewCaller(span: TreeSpan): boolean {
+    const { top } = span;
+    if (top === span) return false;
     const serviceOf = ({ name }: TreeSpan): string => this.vocabulary.spanName(name).service;
     return (
       top.traits.kind === 'client' || top.traits.kind === 'producer' || serviceOf(top) !== serviceOf(span)
@@ -169,12 +169,12 @@ class Comparison {
     if (owed.length === 0) return;
     for (const { features } of sortSets(path.after))
       for (const kept of subsetsOf(owed, features)) kept.isKept = true;
+    let lostTop: Fault | undefined;
     for (const variant of owed.filter(isOwed)) {
       let faults: Fault[] = [];
       if (path.after.length > 0) faults = this.describe.losses(path, variant, nearest(path.after, variant));
       // Further down, it is a loss of the parent's.
-      else if (path.parent === this.paths.root)
-        faults = [{ type: 'span', name: path.name, text: 'is gone', before: variant, after: undefined }];
+      else if (path.parent === this.paths.root) faults = [(lostTop ??= this.describe.lostTop(path, variant))];
       for (const fault of faults) this.findings.addBefore(fault, variant.traces, this.before.traceCount);
     }
   }

@@ -14,17 +14,25 @@ export class Faults {
     private readonly vocabulary: Vocabulary,
   ) {}
 
-  misplaced({ name, index }: TreeSpan, parent: PlacedSpan | undefined, top: TreeSpan, trace: number): Fault {
+  misplaced(span: TreeSpan, parent: PlacedSpan | undefined, trace: number): Fault {
+    const { name, index } = span;
     const asTop = this.paths.find(this.paths.root, name);
     const common = { name, before: (asTop ?? this.paths.named(name)[0]).before[0], after: { trace, index } };
-    if (parent === undefined)
-      return top.isOrphan
-        ? { ...common, ...ORPHAN }
-        : { ...common, type: 'split', text: 'is split off into a trace of its own' };
-    const under = this.label(parent.span.name);
+    if (parent === undefined && span.top.isOrphan) return { ...common, ...ORPHAN };
+    // A new span above it may be its old parent under another name.
+    const above = parent?.span ?? span.parent;
+    if (above === undefined)
+      return { ...common, type: 'split', text: 'is split off into a trace of its own' };
+    const under = this.label(above.name);
     return asTop !== undefined
       ? { ...common, type: 'merged', text: `began a trace, which is now merged with another, under ${under}` }
       : { ...common, type: 'parent', text: `has another parent, ${under}` };
+  }
+
+  lostTop({ name }: Path, before: Variant): Fault {
+    const isElsewhere = this.paths.named(name).some(({ after }: Path): boolean => after.length > 0);
+    const text = isElsewhere ? 'no longer begins any trace' : 'is gone';
+    return { type: 'span', name, text, before, after: undefined };
   }
 
   merged(trace: number, [first, { span, path }]: PlacedSpan[]): Fault {

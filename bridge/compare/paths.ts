@@ -121,9 +121,3 @@ export function place(
   }
   return placed;
 }
-
-/** For each span of a trace, its highest ancestor, or itself. */
-export function topsOf(tree: TreeSpan[]): TreeSpan[] {
-  let top: TreeSpan;
-  return tree.map((span: TreeSpan): TreeSpan => (span.parent === undefined ? (top = span) : top));
-}

@@ -36,7 +36,9 @@ function acceptCut(recording: Recording, { text, line }: Piece, isOnlyValue: boo
   if (isOnlyValue || text.trimEnd().includes('\n'))
     throw new LineError(line, 'the JSON that begins here does not end');
   const traceId = /"traceId":\s*"(\w+)"/.exec(text)?.[1];
-  const trace = traceId === undefined ? undefined : recording.traceIds.find(idOf(traceId, 'traceId'));
+  // Cut before its id, a span most likely belongs with the one before it.
+  const trace =
+    traceId === undefined ? recording.lastTrace : recording.traceIds.find(idOf(traceId, 'traceId'));
   const effect = trace === undefined ? '' : `, so trace ${recording.traceId(trace)} may be incomplete`;
   recording.cutTrace = trace;
   recording.warnings.push(`${recording.file}:${line}: the last line is cut off${effect}`);

@@ -30,6 +30,7 @@ export class Recording {
   readonly warnings: string[] = [];
   /** The trace of a last line that was cut off. */
   cutTrace: number | undefined;
+  lastTrace: number | undefined;
   spanCount = 0;
   private readonly traits: TraitsTable;
   private readonly blocks: Float64Array[] = [];
@@ -49,7 +50,7 @@ export class Recording {
   }
 
   add(span: RecordedSpan): void {
-    const trace = this.traceIds.numberOf(span.traceId);
+    const trace = (this.lastTrace = this.traceIds.numberOf(span.traceId));
     if (this.spanCount % ROWS_PER_BLOCK === 0) this.blocks.push(new Float64Array(ROWS_PER_BLOCK * COLUMNS));
     const [block, at] = this.locate(this.spanCount);
     block[at + ID] = hash(span.spanId);

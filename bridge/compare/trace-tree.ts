@@ -7,6 +7,8 @@ export interface TreeSpan {
   name: number;
   traits: Traits;
   parent: TreeSpan | undefined;
+  /** Its highest ancestor, or itself. */
+  top: TreeSpan;
   depth: number;
   /** It names a parent that is not in the recording. */
   isOrphan: boolean;
@@ -61,14 +63,16 @@ export function toTree(stored: StoredSpan[]): TreeSpan[] {
     for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
       const [span, parent] = next;
       if (!unplaced.delete(span)) continue;
-      const placed: TreeSpan = {
+      const placed = {
         index: tree.length,
         name: span.name,
         traits: span.traits,
         parent,
+        top: parent?.top,
         depth: parent === undefined ? 0 : parent.depth + 1,
         isOrphan: parent === undefined && span.parentId !== 0,
-      };
+      } as TreeSpan;
+      placed.top ??= placed;
       tree.push(placed);
       for (const child of children.get(span)?.reverse() ?? []) pending.push([child, placed]);
     }

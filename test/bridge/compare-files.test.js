@@ -27,11 +27,17 @@ describe('a recording is read as people save it', { concurrency: 2 }, () => {
     );
 });
 
-test('a last line that was cut off is a warning, and its trace is not held against the step', async (t) => {
-  const cut = toText(traceLines(['GET /é', { 'span.kind': 'server', text: '' }, ['load']])).slice(0, -20);
-  const { code, stderr } = await compare(t, TEXT, TEXT + cut);
-  assert.equal(code, 0);
-  assert.match(stderr, /^Warning: after:4: the last line is cut off/);
+test('a last line that was cut off is a warning, and excuses only a missing span', async (t) => {
+  const [root, child] = traceLines(['GET /é', { 'span.kind': 'server', text: '' }, ['load', { id: 1 }]]);
+  for (const [whole, cut, expected] of [
+    [child, toText([root]).slice(0, -20), 0],
+    [root, toText([child]).slice(0, 20), 0],
+    [{ ...root, tags: {} }, toText([child]).slice(0, 20), 1],
+  ]) {
+    const { code, stderr } = await compare(t, TEXT, TEXT + toText([whole]) + cut);
+    assert.equal(code, expected);
+    assert.match(stderr, new RegExp(`^Warning: after:4: the last line is cut off, so trace ${root.traceId}`));
+  }
 });
 
 test('a refusal by listen is a warning', async (t) => {

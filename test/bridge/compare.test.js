@@ -52,6 +52,7 @@ testCases(
     ['parent query 1', trace(order({}, ['load'], query(), ['render']))],
     ['orphan query 1', rendered(['load', query(UNRECORDED)])],
     ['orphan GET /order 1', trace(order(UNRECORDED))],
+    ['orphan GET /order 1', trace(['web: call', { ...CLIENT, ...UNRECORDED }, order()])],
     ['orphan connect 1', rendered(['load', query(), ['connect', UNRECORDED]])],
     ['span query 1', rendered(['load'])],
     ['span load 1', trace(order({}, ['render']))],
@@ -181,6 +182,15 @@ test('a finding names the span, says how often, and draws a trace from each side
 1 finding. Before: 4 spans in 1 trace. After: 12 spans in 3 traces.
 `,
   );
+});
+
+test('a root that has another name is gone, and its children have another parent', async (t) => {
+  const after = trace(['GET', SERVER, ['load', query()], ['render']]);
+  assert.deepEqual(await findings(t, usual(1), after), [
+    'parent load 1',
+    'parent render 1',
+    'span GET /order 1',
+  ]);
 });
 
 test('a process tag that is gone is one finding for its service', async (t) => {
