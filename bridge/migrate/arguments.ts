@@ -9,6 +9,9 @@ The paths are files and folders. The default is the current folder.
   --write        Change the files.
   --check        Print no diff, and exit with 1 while OpenTracing calls are left.
   --json         Print the findings as JSON.
+  --ignore GLOB  Neither change nor list these files. It can be repeated.
+                 For one line, use the comment // migrate-ignore.
+  --conventions  Write OpenTelemetry's current attribute names in place of OpenTracing's.
   --activate     Keep other spans nested under the rewritten ones, as activateSpans does.
                  This is the default if the code sets activateSpans.
   --no-activate  Do not.
@@ -20,12 +23,17 @@ const OPTIONS = {
   write: { type: 'boolean' },
   check: { type: 'boolean' },
   json: { type: 'boolean' },
+  ignore: { type: 'string', multiple: true },
+  conventions: { type: 'boolean' },
   activate: { type: 'boolean' },
   'no-activate': { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-export type Arguments = { [name in keyof typeof OPTIONS]?: boolean } & { paths: string[] };
+export type Arguments = { [name in Exclude<keyof typeof OPTIONS, 'ignore'>]?: boolean } & {
+  paths: string[];
+  ignore: string[];
+};
 
 /** Throws on wrong usage. */
 export function readArguments(args: string[]): Arguments {
@@ -33,8 +41,10 @@ export function readArguments(args: string[]): Arguments {
   if (values.write && values.check) throw new Error('--write and --check cannot be used together');
   if (values.activate && values['no-activate'])
     throw new Error('--activate and --no-activate cannot be used together');
+  if (values.ignore?.includes('')) throw new Error('--ignore needs a glob');
   return {
     ...values,
+    ignore: values.ignore ?? [],
     activate: values['no-activate'] ? false : values.activate,
     paths: positionals.length > 0 ? positionals : ['.'],
   };

@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { escapeControls } from '../../src/runtime/logger';
 import { PACKAGE_NAME } from '../../src/version';
 import { type Arguments, readArguments, USAGE } from './arguments';
-import { asJson, asText, isLeft, shortPath, showProgress } from './report';
-import { readText, replaceFile } from './source-files';
+import { asJson, asText, isLeft, showProgress } from './report';
+import { decode, replaceFile, shortPath } from './project/source-files';
 import { unifiedDiff } from './text/diff';
 
 /** Runs `migrate`, and answers with the exit code. */
@@ -10,7 +12,7 @@ export async function migrate(args: string[]): Promise<number> {
   try {
     given = readArguments(args);
   } catch (error) {
-    console.error(`${PACKAGE_NAME}: ${(error as Error).message}\n\n${USAGE}`);
+    console.error(`${PACKAGE_NAME}: ${escapeControls((error as Error).message)}\n\n${USAGE}`);
     return 2;
   }
   if (given.help) {
@@ -19,11 +21,11 @@ export async function migrate(args: string[]): Promise<number> {
   }
   // This loads the parser, which the usage text can do without.
   const { planMigration } = await import('./migration.js');
-  const migration = planMigration(given.paths, given.activate, showProgress);
+  const migration = planMigration(given, showProgress);
   const { changes, findings } = migration;
   if (given.write) {
     const edited = changes.find(
-      ({ path, before }): boolean => before !== undefined && readText(path) !== before,
+      ({ path, before }): boolean => before !== undefined && decode(readFileSync(path)) !== before,
     );
     if (edited) throw new Error(`${shortPath(edited.path)} changed during the run, so nothing was written`);
     for (const { path, parts } of changes) replaceFile(path, parts.map(({ text }): string => text).join(''));

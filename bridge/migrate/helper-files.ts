@@ -13,8 +13,9 @@ import {
 } from './helper-functions';
 import { usesImportSyntax } from './imports';
 import { cached } from './maps';
-import { isInside } from './project';
+import { isInside } from './project/packages';
 import { isTypeScript } from './syntax';
+import type { Part } from './text/printer';
 import { type Style, styleOf } from './text/style';
 
 type Language = 'typescript' | 'module' | 'commonjs';
@@ -22,7 +23,7 @@ type Language = 'typescript' | 'module' | 'commonjs';
 export interface NewText {
   path: string;
   before: string | undefined;
-  parts: { text: string; from?: number }[];
+  parts: Part[];
 }
 
 interface HelperFile {
@@ -58,7 +59,7 @@ function textOf({ path, language, before, style, names }: HelperFile): NewText[]
   for (const name of all.toReversed())
     if (names.has(name))
       for (const other of all)
-        if (new RegExp(`(?<![.\\w])${other}[(\\]]`).test(HELPER_FUNCTIONS[name])) names.add(other);
+        if (new RegExp(`(?<!\\w\\.?)${other}[(\\]]`).test(HELPER_FUNCTIONS[name])) names.add(other);
   const missing = all.filter(
     (name): boolean => names.has(name) && !new RegExp(`(function|const) ${name}\\b`).test(before ?? ''),
   );
@@ -73,6 +74,19 @@ function textOf({ path, language, before, style, names }: HelperFile): NewText[]
       ? { text: restyle(`${HELPER_HEADER}\n${load}\n`, style) }
       : { text: before, from: 0 };
   return [{ path, before, parts: [head, { text: restyle(added, style) }] }];
+}
+
+/** Whether its owner's edits have left what new functions and new callers rely on. */
+function canTakeMore(text: string): boolean {
+  const isHidden = (name: string): boolean =>
+    !INTERNAL.includes(name) &&
+    new RegExp(`(function|const) ${name}\\b`).test(text) &&
+    !new RegExp(`(export (function|const) |exports\\.)${name}\\b`).test(text);
+  return (
+    /(\* as|const) otel\b/.test(text) &&
+    !/module\.exports\s*=/.test(text) &&
+    !Object.keys(HELPER_FUNCTIONS).some(isHidden)
+  );
 }
 
 function commonFolder(paths: string[]): string {
@@ -128,7 +142,10 @@ export class HelperFiles {
   mixedTypesFor(user: TS.SourceFile): NewText[] {
     const { path, style } = this.fileFor(user);
     const target = join(dirname(path), 'otel-mixed-spans.d.ts');
-    return existsSync(target)
+    const { project } = this.facts;
+    const isThere = (file: TS.SourceFile): boolean =>
+      file.isDeclarationFile && project.packageOf(file) === project.packageOf(user);
+    return existsSync(target) || project.helperFiles.some(isThere)
       ? []
       : [{ path: target, before: undefined, parts: [{ text: restyle(MIXED_TYPES, style) }] }];
   }
@@ -153,7 +170,8 @@ export class HelperFiles {
         (file: TS.SourceFile): boolean =>
           !file.isDeclarationFile &&
           isPeer(file) &&
-          usesImportSyntax(this.facts, file) === (language !== 'commonjs'),
+          usesImportSyntax(this.facts, file) === (language !== 'commonjs') &&
+          canTakeMore(file.text),
       );
       if (existing) return { ...common, path: resolve(existing.fileName), before: existing.text };
       const all = this.tracingFiles.filter(
@@ -171,11 +189,16 @@ export class HelperFiles {
         commonjs: isEsm ? '.cjs' : '.js',
       }[language];
       const base = join(commonFolder(paths), HELPER_NAME);
-      const isTaken = (path: string): boolean =>
-        existsSync(path) ||
-        [...this.files.values()].some((other: HelperFile): boolean => other.path === path);
-      let path = base + extension;
-      for (let count = 2; isTaken(path); count++) path = `${base}-${count}${extension}`;
+      // An import without an extension must find one file, and a build must not write one over the other.
+      const isTaken = (stem: string): boolean =>
+        ['.ts', '.js', '.mjs', '.cjs'].some(
+          (ending: string): boolean =>
+            existsSync(stem + ending) ||
+            [...this.files.values()].some((other: HelperFile): boolean => other.path === stem + ending),
+        );
+      let stem = base;
+      for (let count = 2; isTaken(stem); count++) stem = `${base}-${count}`;
+      const path = stem + extension;
       return { ...common, path, before: undefined };
     });
   }

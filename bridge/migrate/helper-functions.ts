@@ -6,21 +6,26 @@ export const HELPER_NAME = 'otel-helpers';
 export const HELPER_HEADER =
   '// Written by `jaeger-otel-bridge migrate`, for what takes several lines in OpenTelemetry.';
 
-export function isHelperFile(text: string): boolean {
-  return text.slice(0, 500).includes('Written by `jaeger-otel-bridge migrate`');
+/** Its owner may have taken the header out, or renamed the file, but hardly both. */
+export function isHelperFile({ fileName, text }: { fileName: string; text: string }): boolean {
+  return (
+    text.slice(0, 500).includes('Written by `jaeger-otel-bridge migrate`') ||
+    (fileName.includes(`/${HELPER_NAME}`) &&
+      Object.keys(HELPER_FUNCTIONS).some((name: string): boolean => text.includes(`function ${name}`)))
+  );
 }
 
 export const HELPER_FUNCTIONS = {
   toAttribute: `
-/** OpenTelemetry drops an attribute that is an object, so objects become JSON. */
+/** OpenTelemetry drops an attribute that is an object, so objects and errors become JSON. */
 function toAttribute(value«: unknown»)«: otel.AttributeValue» {
-  if (typeof value === 'bigint') return String(value);
-  if (typeof value !== 'object' || value === null) return value« as otel.AttributeValue»;
-  if (value instanceof Error) return String(value);
+  if (typeof value !== 'object' || !value) return typeof value === 'bigint' ? String(value) : «(»value« as any)»;
+  const keysOf = (error«: Error») => ['name', 'message', ...Object.keys(error), 'stack', 'cause', 'errors'];
+  const copy = (error«: any») => keysOf(error).reduce((all, key) => ({ ...all, [key]: error[key] }), {});
   try {
-    return JSON.stringify(value);
+    return JSON.stringify(value, (_key, part) => (part instanceof Error ? copy(part) : part));
   } catch (error) {
-    return Object.prototype.toString.call(value);
+    return (value instanceof Error && value.stack) || Object.prototype.toString.call(value);
   }
 }`,
 
@@ -32,18 +37,40 @@ function toAttributes(fields«: object | null | undefined»)«: otel.Attributes�
 }`,
 
   applyTag: `
-/** Sets an attribute, unless the key means the status or the kind. */
+/** Sets an attribute, unless the key means the status, or the kind, which only some spans take this late. */
 function applyTag«<S extends otel.Span | null | undefined>»(span«: S», key«: string», value«: unknown»)«: S» {
-  const holder«: any» = span;
   if (!span || value === undefined) return span;
-  // Only the spans of jaeger-otel-bridge take a kind after their start.
-  if (key === 'span.kind' && holder.setTag) return holder.setTag(key, value);
+  if (key === 'span.kind' && 'setTag' in span) return «(»span« as any)».setTag(key, value);
   const isFlag = key === 'error' && (value === true || value === 'true');
-  if (isFlag || (key === 'error' && value instanceof Error)) {
-    span.setStatus({ code: otel.SpanStatusCode.ERROR });
-  }
-  if (!isFlag) span.setAttribute(key, toAttribute(value));
-  return span;
+  if (isFlag || (key === 'error' && value instanceof Error)) span.setStatus({ code: otel.SpanStatusCode.ERROR });
+  return isFlag ? span : «(»span.setAttribute(key, toAttribute(value))« as S)»;
+}`,
+
+  fromTags: `
+/** The options for a start with these tags, one of which may be the kind. */
+function fromTags(tags«: any»)«: otel.SpanOptions» {
+  const { 'span.kind': name, ...rest } = tags || {};
+  const kind = ['internal', 'server', 'client', 'producer', 'consumer'].indexOf(name);
+  return kind < 0 ? { attributes: toAttributes(tags) } : { kind, attributes: toAttributes(rest) };
+}`,
+
+  fullUrl: `
+/** For url.full, which must hold no credentials. */
+function fullUrl(url«: unknown»)«: string» {
+  return url ? String(url).replace(/^([^/]*\\/\\/)[^/?#]*@/, '$1') : '';
+}`,
+
+  urlParts: `
+/** The attributes of a URL that a server is asked for. */
+function urlParts(url«: unknown»)«: otel.Attributes» {
+  const [, path, query] = /^(?:[a-z][^/?#]*:\\/\\/[^/?#]*)?([^?#]*)\\??([^#]*)/i.exec(String(url)) || [];
+  return url ? { 'url.path': path || '/', 'url.query': query || undefined } : {};
+}`,
+
+  tracerFor: `
+/** The tracer for a span's children. Under a span that does nothing, they do nothing. */
+function tracerFor(parent«: otel.Span», tracer«: otel.Tracer»)«: otel.Tracer» {
+  return otel.isSpanContextValid(parent.spanContext()) ? tracer : «(»{ startSpan: () => parent }« as any)»;
 }`,
 
   applyTags: `
@@ -174,19 +201,10 @@ function startSpanFrom(tracer«: otel.Tracer», name«: string», options«: any
     (references || []).filter((one«: any») => one.type() === type).map((one«: any») => one.referencedContext());
   const [parents, causes] = [[childOf, ...referenced('child_of')].filter(Boolean), referenced('follows_from')];
   const parent = parents[0] || causes[0];
-  const { 'span.kind': kindName, error, ...rest } = tags || {};
-  const kind = ['internal', 'server', 'client', 'producer', 'consumer'].indexOf(kindName);
-  const span = tracer.startSpan(
-    name,
-    {
-      kind: Math.max(kind, 0),
-      attributes: toAttributes(kind < 0 ? { ...rest, 'span.kind': kindName } : rest),
-      links: linksTo(...parents.slice(1), ...causes),
-      root: !parent && ignoreActiveSpan,
-      startTime,
-    },
-    contextOf(parent),
-  );
+  const { error, ...rest } = tags || {};
+  const links = linksTo(...parents.slice(1), ...causes);
+  const root = !parent && ignoreActiveSpan;
+  const span = tracer.startSpan(name, { ...fromTags(rest), links, root, startTime }, contextOf(parent));
   return applyTag(span, 'error', error);
 }`,
 };
@@ -206,7 +224,7 @@ const RESULTS: Record<string, string> = {
 
 /** True under `register`, and lets rewritten TypeScript and old TypeScript hand each other their spans. */
 export const MIXED_TYPES = `// Written by \`jaeger-otel-bridge migrate\`. Under \`register\` a span has the methods of both APIs.
-// Delete this file when no OpenTracing call is left.
+// Delete this file when no OpenTracing call or type is left.
 import * as otel from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
 

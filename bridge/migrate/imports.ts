@@ -3,7 +3,7 @@ import type TS from 'typescript';
 import type { Facts } from './analysis/facts';
 import { API_MODULE, moduleValue } from './analysis/libraries';
 import { ts } from './parser';
-import { findAll, isFunction, isTypeScript, nameOf, requiredModule } from './syntax';
+import { endOf, findAll, isFunction, isTypeScript, nameOf, requiredModule } from './syntax';
 import type { Import } from './text/code';
 import type { Editor } from './text/editor';
 import type { Printer } from './text/printer';
@@ -124,7 +124,8 @@ export class Imports {
     )
       return;
     const source = module === 'lib:helper' ? 'helper' : clause?.isTypeOnly ? 'type' : 'api';
-    if (list.elements.length > 0) this.lists.set(source, list.elements);
+    const kept = [...list.elements].filter((one: Binding): boolean => this.printed.keeps(one));
+    if (kept.length > 0) this.lists.set(source, kept);
     for (const { name, propertyName } of list.elements) {
       if (!ts.isIdentifier(name) || !isFree(name) || !this.printed.keeps(name)) continue;
       for (const as of source === 'api' ? ['api', 'type'] : [source])
@@ -163,17 +164,25 @@ export class Imports {
       return [];
     }
     const { eol, indent, semicolon, width } = editor.style;
+    const padding = /^(import|const) \{\w/m.test(editor.file.text) ? '' : ' ';
     const from = editor.quote(module());
     const line = (names: string): string =>
       (isImport
         ? `import ${source === 'type' ? 'type ' : ''}${names} from ${from}`
         : `const ${names} = require(${from})`) + semicolon;
-    const short = line(`{ ${items.join(', ')} }`);
+    const short = line(`{${padding}${items.join(', ')}${padding}}`);
     return [
       short.length <= width
         ? short
         : line(`{${eol}${items.map((item: string): string => `${indent}${item},${eol}`).join('')}}`),
     ];
+  }
+
+  /** The semicolon that new code needs, so that the statement after it does not continue it. */
+  private guard(position: number, code = ''): string {
+    const { file } = this.editor;
+    const next = file.statements.find((one: TS.Statement) => one.end > position && !this.removed.has(one));
+    return next && /[([`+/<-]/.test(file.text[next.getStart()]) && !/;\s*$/.test(code) ? ';' : '';
   }
 
   /** The imports go where the tracing import was, or after the others. The tracer goes after all of them. */
@@ -187,21 +196,22 @@ export class Imports {
       this.isInTime(statement),
     );
     const last = head.at(-1);
-    const end = last && /^[ \t]*(\/\/.*|\/\*.*\*\/[ \t]*)?\r?\n/.exec(text.slice(last.end));
+    const end = last && /^[ \t]*(\/\/.*|\/\*.*\*\/[ \t]*)?\r?\n/.exec(text.slice(endOf(last)));
     const replaced = head.find((statement: TS.Statement): boolean => this.removed.has(statement));
     let block = lines.map((line: string): string => line + eol).join('');
     const isOnItsLine = (node: TS.Node): boolean => lineStart(text, node.getStart()) === node.getStart();
     if (replaced !== undefined && isOnItsLine(replaced) && block !== '') {
-      editor.replaceStatement(replaced, lines.join(eol));
+      editor.replaceStatement(replaced, lines.join(eol) + this.guard(endOf(replaced), lines.at(-1)));
       block = '';
     }
     const isAfterDirective =
       last !== undefined && moduleOf(last) === undefined && !this.removed.has(last) && block !== '';
     block = (isAfterDirective ? eol : '') + block + (tracer === undefined ? '' : eol + tracer + eol);
     if (block === '') return;
-    const position = last === undefined ? topOf(editor.file) : last.end + (end?.[0].length ?? 0);
+    const position = last === undefined ? topOf(editor.file) : endOf(last) + (end?.[0].length ?? 0);
     const isSpaced = /^[ \t]*\r?\n/.test(text.slice(position)) || position === text.length;
     const isJoined = tracer === undefined && last !== undefined && !isAfterDirective;
+    block = block.replace(/\r?\n$/, `${this.guard(position, block)}$&`);
     put(position, (last && !end ? eol : '') + block + (isSpaced || isJoined ? '' : eol));
   }
 }

@@ -3,12 +3,14 @@ import type TS from 'typescript';
 import { ContextUses } from './analysis/context-uses';
 import { declarationAt } from './analysis/declared-types';
 import type { Facts } from './analysis/facts';
-import { isMade, isSpan, isTracer } from './analysis/values';
+import { isMade, isNode, isSpan, isTracer, type Value } from './analysis/values';
+import { blaming } from './file-fault';
 import { cached } from './maps';
 import { ts } from './parser';
+import type { Note } from './reasons';
 import { activeRange, comesFirst } from './rewrites/activation';
 import { isChained } from './rewrites/calls';
-import { baggageItem, ID_MEMBERS, spanContext } from './rewrites/contexts';
+import { baggageItem, ID_MEMBERS, readsIds, spanContext } from './rewrites/contexts';
 import { type NameSite, nameSites } from './rewrites/imported-names';
 import { log, logEvent } from './rewrites/logs';
 import { extract, formatsOf, inject, withSpan } from './rewrites/propagation';
@@ -17,7 +19,8 @@ import type { Outcome, Setting, Site } from './rewrites/site';
 import { startSpan } from './rewrites/starts';
 import { addTags, setTag } from './rewrites/tags';
 import { Tracers } from './rewrites/tracers';
-import { callOf, isMethodCall, isPure, isTypeScript, type MethodCall, withWrappers } from './syntax';
+import { isIgnored } from './text/comments';
+import { callOf, enclosingFunction, isMethodCall, isPure, type MethodCall, withWrappers } from './syntax';
 
 type Method = (setting: Setting, call: MethodCall) => Outcome;
 
@@ -55,41 +58,55 @@ export function activatesSpans({ index }: Facts): boolean {
     .some(({ value }): boolean => value.kind !== ts.SyntaxKind.FalseKeyword);
 }
 
+export interface Choices {
+  activates: boolean;
+  usesConventions: boolean;
+  /** Whether this run may change a file. */
+  canChange(file: TS.SourceFile): boolean;
+}
+
 export class Plan implements Setting {
   readonly sites = new Map<TS.SourceFile, Site[]>();
   readonly contextUses: ContextUses;
   readonly keepsBaggage: boolean;
+  readonly hasOldContexts: boolean;
+  readonly usesConventions: boolean;
   readonly tracers: Tracers;
+  private readonly activates: boolean;
   private readonly methods = new Map<TS.Node, Method>();
   private readonly outcomes = new Map<TS.Node, Outcome>();
   private readonly inOtherTraces: Set<TS.Node>;
 
   constructor(
     readonly facts: Facts,
-    private readonly activates: boolean,
+    private readonly choices: Choices,
   ) {
+    const { activates } = choices;
+    this.activates = activates;
+    this.usesConventions = choices.usesConventions;
     this.contextUses = new ContextUses(facts);
-    const spanCalls = this.findCalls(SPAN_METHODS, 'isSpanMember');
-    const tracerCalls = this.findCalls(TRACER_METHODS, 'isTracerMember');
+    const spanCalls = this.findCalls(SPAN_METHODS, 'isSpan');
+    const tracerCalls = this.findCalls(TRACER_METHODS, 'isTracer');
     this.tracers = new Tracers(facts, tracerCalls);
     this.keepsBaggage = this.passesBaggageOn();
     const starts = tracerCalls.filter((call: MethodCall): boolean => isMethodCall(call, 'startSpan'));
     this.inOtherTraces = activates ? startsInOtherTraces(facts, starts) : new Set();
     const names = facts.project.files.flatMap((file: TS.SourceFile): NameSite[] => nameSites(facts, file));
-    this.holdInertSpans(spanCalls, names);
-    for (const call of [...spanCalls, ...tracerCalls]) {
-      const isTextMap =
-        isMethodCall(call, 'inject', 'extract') && formatsOf(facts, call).includes('text_map');
+    this.findOtherMembers();
+    this.holdInertSpans([...spanCalls, ...tracerCalls], names);
+    for (const call of [...spanCalls, ...tracerCalls])
       this.add({
         at: call.expression.name,
         outcome: this.decide(call),
         isCall: true,
-        note: isTextMap ? 'text-map' : undefined,
+        note: this.noteOn(call),
       });
-    }
-    this.findOtherMembers();
-    this.holdContextType(names);
+    this.hasOldContexts = this.holdContextType(names);
     for (const site of names) this.add(site);
+  }
+
+  note(at: TS.Node, note: Note): void {
+    this.add({ at, outcome: note, isCall: false });
   }
 
   isRewritten(call: TS.Node): boolean {
@@ -108,7 +125,15 @@ export class Plan implements Setting {
     return typeof range === 'object' && comesFirst(this.facts, range, span);
   }
 
+  private noteOn(call: MethodCall): Note | undefined {
+    if (!isMethodCall(call, 'inject', 'extract')) return undefined;
+    if (formatsOf(this.facts, call).includes('text_map')) return 'text-map';
+    const losesBaggage = !this.activates && !this.keepsBaggage && this.callsTo('inject').length > 0;
+    return losesBaggage && isMethodCall(call, 'extract') ? 'baggage' : undefined;
+  }
+
   private add(site: Site): void {
+    if (isIgnored(site.at)) site.outcome = 'ignored';
     cached(this.sites, site.at.getSourceFile(), (): Site[] => []).push(site);
   }
 
@@ -116,18 +141,19 @@ export class Plan implements Setting {
     return this.facts.index.reads.of(name).filter(ts.isPropertyAccessExpression);
   }
 
-  private findCalls(methods: Record<string, Method>, prove: 'isSpanMember' | 'isTracerMember'): MethodCall[] {
+  private findCalls(methods: Record<string, Method>, prove: 'isSpan' | 'isTracer'): MethodCall[] {
     const calls: MethodCall[] = [];
     for (const [name, method] of Object.entries(methods)) {
       for (const access of this.accesses(name)) {
         const call = callOf(access) as MethodCall | undefined;
-        if (/^(this|super)$/.test(ts.tokenToString(access.expression.kind) ?? '')) continue;
-        const proof = this.facts[prove](access);
+        const owner = access.expression;
+        if (/^(this|super)$/.test(ts.tokenToString(owner.kind) ?? '')) continue;
+        const proof = blaming(access, () => this.facts.receivers[prove](access));
         if (proof === 'no' || (proof === 'unproven' && !call)) continue;
-        if (proof === 'unproven') this.add({ at: access.name, outcome: 'unproven-receiver', isCall: true });
-        else if (!call) this.add({ at: access.name, outcome: 'method-as-value', isCall: false });
-        else if (call.arguments.some(ts.isSpreadElement))
-          this.add({ at: access.name, outcome: 'unusual-arguments', isCall: true });
+        const site = { at: access.name, isCall: call !== undefined, owner };
+        if (proof === 'unproven') this.add({ ...site, outcome: 'unproven-receiver' });
+        else if (!call) this.add({ ...site, outcome: 'method-as-value' });
+        else if (call.arguments.some(ts.isSpreadElement)) this.add({ ...site, outcome: 'unusual-arguments' });
         else {
           this.methods.set(call, method);
           calls.push(call);
@@ -138,7 +164,8 @@ export class Plan implements Setting {
   }
 
   private decide(call: MethodCall): Outcome {
-    return cached(this.outcomes, call, (): Outcome => {
+    const decide = (): Outcome => {
+      if (isIgnored(call.expression.name)) return 'ignored';
       if (Object.hasOwn(TRACER_METHODS, call.expression.name.text)) {
         const objection = this.inOtherTraces.has(call) ? 'separate-trace' : this.tracers.objection(call);
         if (objection) return objection;
@@ -146,7 +173,8 @@ export class Plan implements Setting {
           return 'unusual-arguments';
       }
       return (this.methods.get(call) as Method)(this, call);
-    });
+    };
+    return cached(this.outcomes, call, (): Outcome => blaming(call, decide));
   }
 
   private findOtherMembers(): void {
@@ -158,68 +186,109 @@ export class Plan implements Setting {
         if (this.facts.holds(access.expression, test)) this.add({ at: access.name, outcome, isCall });
       }
     };
-    for (const access of Object.keys(SPAN_METHODS).flatMap((name: string): TS.ElementAccessExpression[] =>
-      this.facts.index.quotedReads.of(name),
-    ))
-      if (this.facts.holds(access.expression, isSpan))
-        this.add({ at: access, outcome: 'method-as-value', isCall: callOf(access) !== undefined });
+    const findUncalled = (methods: Record<string, Method>, test: (value: Value) => boolean): void => {
+      const { quotedReads, reads } = this.facts.index;
+      for (const name of Object.keys(methods)) {
+        for (const at of [...quotedReads.of(name), ...reads.of(name).filter(ts.isBindingElement)]) {
+          const owner = ts.isBindingElement(at) ? at.parent.parent.initializer : at.expression;
+          if (owner && this.facts.holds(owner, test) && !this.facts.holds(owner, isNode))
+            this.add({ at, outcome: 'method-as-value', isCall: callOf(at) !== undefined, owner });
+        }
+      }
+    };
+    findUncalled(SPAN_METHODS, isSpan);
+    findUncalled(TRACER_METHODS, isTracer);
     find(JAEGER_SPAN_MEMBERS, isSpan, 'jaeger-member');
     find(CONTEXT_MEMBERS, 'context', 'context-is-read');
     find(SETUP_METHODS, isTracer, 'tracer-setup');
   }
 
   /** Counts rewritten calls too, so that every run over a part of the project gives the same answer. */
-  private passesBaggageOn(): boolean {
+  private callsTo(...names: string[]): TS.Node[] {
     const { facts } = this;
-    const has = (...names: string[]): boolean =>
-      names.some((name: string): boolean =>
-        facts.index.calls
-          .of(name)
-          .some(
-            (call): boolean =>
-              this.methods.has(call) || /^(helper|otel)\./.test(facts.memberOf(call.expression) ?? ''),
-          ),
+    return names
+      .flatMap((name: string) => facts.index.calls.of(name))
+      .filter(
+        (call) => this.methods.has(call) || /^(helper|otel)\./.test(facts.memberOf(call.expression) ?? ''),
       );
-    // An active context carries baggage by itself.
-    return (
-      has('setBaggageItem', 'getBaggageItem', 'setBaggage', 'getBaggage') ||
-      (!this.activates && has('extract') && has('inject'))
-    );
   }
 
-  /** A `new Span()` and its replacement each have one set of methods, so it changes with all calls on it or not at all. */
+  private passesBaggageOn(): boolean {
+    if (this.callsTo('setBaggageItem', 'getBaggageItem', 'setBaggage', 'getBaggage').length > 0) return true;
+    const staysHere = (call: TS.Node): boolean => {
+      const owner = ts.isReturnStatement(withWrappers(call).parent) ? enclosingFunction(call) : undefined;
+      return owner === undefined || this.facts.flow.allCallersOf(owner)?.length !== 0;
+    };
+    // An active context carries baggage by itself.
+    return !this.activates && this.callsTo('extract').some(staysHere) && this.callsTo('inject').length > 0;
+  }
+
+  private isChanged(call: TS.Node): boolean {
+    return this.choices.canChange(call.getSourceFile()) && this.isRewritten(call);
+  }
+
+  /**
+   * A span that does nothing has one set of methods, and so has its replacement. A `new Span()` changes with
+   * all calls on it, or not at all. Calls on the span of a stand-in tracer change only if its start does.
+   */
   private holdInertSpans(calls: MethodCall[], names: NameSite[]): void {
-    const reached = new Map<TS.Node, MethodCall[]>();
+    const { facts } = this;
+    const reached = new Map<TS.Node, (MethodCall | undefined)[]>();
+    const reach = (owner: TS.Node, call?: MethodCall): void => {
+      for (const value of facts.valuesOf(owner)) {
+        const span = isMade(value, 'noopTracer') ? value.inner : value;
+        if (span && isMade(span, 'noopSpan')) cached(reached, span.at, () => []).push(call);
+      }
+    };
+    // A start takes `span.tracer()` away, or else is left itself.
     for (const call of calls)
-      for (const value of this.facts.valuesOf(call.expression.expression))
-        if (isMade(value, 'noopSpan')) cached(reached, value.at, (): MethodCall[] => []).push(call);
+      if (call.expression.name.text !== 'tracer') reach(call.expression.expression, call);
+    for (const { owner } of [...this.sites.values()].flat()) if (owner) reach(owner);
     const held = new Set<TS.Node>();
     for (let count = -1; count !== held.size;) {
       count = held.size;
       for (const [made, users] of reached) {
-        if (
-          users.every(
-            (call: MethodCall): boolean =>
-              call.getSourceFile() === made.getSourceFile() && this.isRewritten(call),
-          )
-        )
-          continue;
+        const changes = ts.isNewExpression(made)
+          ? this.choices.canChange(made.getSourceFile()) &&
+            !isIgnored(made) &&
+            users.every((call) => call && this.isChanged(call))
+          : this.isChanged(made);
+        if (changes) continue;
         held.add(made);
-        for (const call of users) if (this.isRewritten(call)) this.outcomes.set(call, 'inert-span');
+        for (const call of users) if (call && this.isRewritten(call)) this.outcomes.set(call, 'inert-span');
       }
     }
-    for (const site of names) if (held.has(withWrappers(site.at).parent)) site.outcome = 'inert-span';
+    // Where a test's `new Span()` goes is not followed, so it changes last.
+    const holdsAny = [...held].some(ts.isNewExpression);
+    for (const site of names) {
+      const made = withWrappers(site.at).parent;
+      const isTests = site.member === 'opentracing.Span' && site.isCall && facts.project.isTest(made);
+      if (held.has(made) || (isTests && holdsAny)) site.outcome = 'inert-span';
+    }
   }
 
-  /** `SpanContext` becomes `Context` only when no TypeScript is left that makes or reads the old kind. */
-  private holdContextType(names: NameSite[]): void {
-    const { project } = this.facts;
+  /** `SpanContext` becomes `Context` only when nothing is left that makes or reads the old kind. */
+  private holdContextType(names: NameSite[]): boolean {
+    const { facts } = this;
     const types = names.filter(({ member }): boolean => member === 'opentracing.SpanContext');
     const staysOld = ({ at, outcome }: Site): boolean =>
-      isTypeScript(at) && (typeof outcome === 'string' || !project.isChosen(at.getSourceFile()));
+      typeof outcome === 'string' ? !facts.project.isTest(at) : !this.choices.canChange(at.getSourceFile());
+    const rewrittenReads = new Set(
+      facts
+        .callsOf('context')
+        .flatMap((call: MethodCall): TS.Node[] => (this.isRewritten(call) && readsIds(facts, call)) || [])
+        .map((read: TS.Node): TS.Node => withWrappers(read).parent),
+    );
     const concernsContexts = ({ at, outcome }: Site): boolean =>
-      outcome === 'context-is-read' || /^(extract|context)$/.test(at.getText());
-    if (![...[...this.sites.values()].flat().filter(concernsContexts), ...types].some(staysOld)) return;
-    for (const site of types) if (typeof site.outcome === 'function') site.outcome = 'opentracing-type';
+      (outcome === 'context-is-read' && !rewrittenReads.has(at.parent)) ||
+      /^(extract|context)$/.test(at.getText());
+    const makesOne = [...facts.index.calls.of('SpanContext'), ...facts.index.calls.of('fromString')].some(
+      (call): boolean => !facts.project.isTest(call) && facts.holds(call, 'context'),
+    );
+    const isHeld =
+      makesOne || [...[...this.sites.values()].flat().filter(concernsContexts), ...types].some(staysOld);
+    if (isHeld)
+      for (const site of types) if (typeof site.outcome === 'function') site.outcome = 'opentracing-type';
+    return isHeld;
   }
 }

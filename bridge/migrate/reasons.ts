@@ -9,12 +9,13 @@ export const REASONS = {
   'jaeger-member': 'OpenTelemetry has no such member.',
   'method-as-value': 'The method is tested, replaced or passed on, not called.',
   'unusual-arguments': 'The arguments have a form that the command does not rewrite.',
-  'inert-span': 'A `new Span()` can get here, and it has no OpenTelemetry methods.',
+  'inert-span': 'A span that does nothing can get here, and it has no OpenTelemetry methods.',
   'active-span': 'Spans nest under this one through activateSpans, and a callback cannot take that over.',
   'separate-trace': 'A span without a parent may start while another is active, and would join its trace.',
   'opentracing-value': 'This OpenTracing value is handed to other code.',
-  'failed-rewrite': 'The command failed on this file, and left it whole.',
+  'failed-rewrite': 'The rewrite of this file failed or did not pass its check, so the file is left whole.',
   syntax: 'The file does not parse.',
+  'other-language': 'The file may hold tracing calls, and is not plain JavaScript or TypeScript.',
   encoding: 'The file is not UTF-8.',
   unreadable: 'The file cannot be read.',
 } as const;
@@ -24,6 +25,8 @@ export const NOTES = {
   'tracer-setup': 'This sets up or closes the tracer, and stays until you move to a plain SDK.',
   'opentracing-type': 'This type has to stay for now.',
   'text-map': 'Rewritten, but propagators encode baggage for HTTP, which a text map did not.',
+  baggage: 'Rewritten, but on a plain SDK a span that is not active does not pass this baggage on.',
+  'old-name': 'The current name depends on whether the span is a client or a server, which is not known.',
   'stand-in-tracer': 'Rewritten code does not use this tracer.',
 } as const;
 

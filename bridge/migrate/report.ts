@@ -1,17 +1,14 @@
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { escapeControls } from '../../src/runtime/logger';
 import type { Arguments } from './arguments';
 import type { Finding, Migration } from './migration';
-import type { Progress } from './project';
+import type { Progress } from './project/project';
+import { shortPath } from './project/source-files';
 import { NOTES, REASONS } from './reasons';
 
 const MESSAGES = { ...REASONS, ...NOTES };
 const MANUAL = 'docs/migrate.md';
 const LARGE_TREE = 500;
-
-export function shortPath(path: string): string {
-  return relative(process.cwd(), path).replaceAll('\\', '/');
-}
 
 export function isLeft({ reason }: Finding): boolean {
   return reason in REASONS;
@@ -31,7 +28,7 @@ export const showProgress: Progress = (stage: string, done: number, total: numbe
 };
 
 export function asJson(migration: Migration, { write = false }: Arguments): string {
-  const { files, rewrittenCalls, leftCalls, activatesSpans, changes, findings } = migration;
+  const { files, rewrittenCalls, leftCalls, ignoredCalls, activatesSpans, changes, findings } = migration;
   const described = findings.map((finding: Finding) => ({
     file: shortPath(finding.path),
     line: finding.line,
@@ -43,15 +40,25 @@ export function asJson(migration: Migration, { write = false }: Arguments): stri
     manual: `${MANUAL}#${finding.reason}`,
   }));
   const changedFiles = changes.map(({ path }): string => shortPath(path));
-  return JSON.stringify(
-    { files, rewrittenCalls, leftCalls, activatesSpans, written: write, changedFiles, findings: described },
+  const json = JSON.stringify(
+    {
+      files,
+      rewrittenCalls,
+      leftCalls,
+      ignoredCalls,
+      activatesSpans,
+      written: write,
+      changedFiles,
+      findings: described,
+    },
     null,
     2,
   );
+  return json.split('\n').map(escapeControls).join('\n');
 }
 
 export function asText(migration: Migration, { write, check }: Arguments): string {
-  const { files, rewrittenCalls, leftCalls, changes, findings } = migration;
+  const { files, rewrittenCalls, leftCalls, ignoredCalls, changes, findings } = migration;
   const lines: string[] = [];
   for (const [reason, message] of Object.entries(MESSAGES)) {
     const found = findings.filter((finding: Finding): boolean => finding.reason === reason);
@@ -61,12 +68,13 @@ export function asText(migration: Migration, { write, check }: Arguments): strin
       lines.push(escapeControls(`  ${shortPath(path)}:${line}:${column}  ${detail}`.trimEnd()));
     lines.push('');
   }
-  if (findings.length > 0) lines.push(`The manual is ${shortPath(join(__dirname, '../../../..', MANUAL))}.`);
+  if (findings.length > 0)
+    lines.push(`The manual is ${escapeControls(shortPath(join(__dirname, '../../../..', MANUAL)))}.`);
   if (check)
     lines.push(...changes.map(({ path }): string => `To change: ${escapeControls(shortPath(path))}`));
   lines.push(
     `${write ? 'Rewrote' : 'Can rewrite'} ${rewrittenCalls} of ${counted(rewrittenCalls + leftCalls, 'OpenTracing call')}, ` +
-      `${leftCalls} left. ${counted(files, 'file')} read, ${changes.length} ${write ? 'written' : 'to write'}.`,
+      `${leftCalls} left${ignoredCalls > 0 ? `, ${ignoredCalls} more ignored` : ''}. ${counted(files, 'file')} read, ${changes.length} ${write ? 'written' : 'to write'}.`,
   );
   if (changes.length === 0) return lines.join('\n');
   if (!migration.callsRegister)

@@ -163,3 +163,12 @@ export function isItemCallback(node: TS.Node): boolean {
     call.arguments[0] === node
   );
 }
+
+/** Where a statement ends, without a semicolon that opens the next line to guard what follows. */
+export function endOf(statement: TS.Node): number {
+  const { text } = statement.getSourceFile();
+  if (!/\n[ \t]*;$/.test(text.slice(Math.max(statement.getStart(), statement.end - 200), statement.end)))
+    return statement.end;
+  const last = statement.getChildren().at(-1) ?? statement;
+  return last.kind === ts.SyntaxKind.SemicolonToken ? last.pos : last === statement ? last.end : endOf(last);
+}

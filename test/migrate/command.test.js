@@ -102,7 +102,10 @@ test('a chosen file is read with its package, and a later run adds to the helper
 });
 
 test('a large tree shows progress on standard error', async (t) => {
-  const cwd = project(t, Object.fromEntries(Array.from({ length: 500 }, (_, i) => [`f${i}.js`, ''])));
+  const cwd = project(
+    t,
+    Object.fromEntries(Array.from({ length: 500 }, (_, i) => [`f${i}.js`, i ? '' : OLD])),
+  );
   const { stdout, stderr } = await command(cwd, '--json');
   assert.equal(JSON.parse(stdout).files, 500);
   assert.match(stderr, /Reading: 250 of 500 files[^]*Rewriting: 500 of 500 files/);

@@ -17,17 +17,27 @@ import { declarationAt } from './declared-types';
 import type { Facts } from './facts';
 
 export class ContextUses {
-  private readonly known = new Map<TS.Node | string, boolean>();
+  /** The variables, properties and functions from which nothing is read. */
+  private readonly harmless = new Set<TS.Node | string>();
+  /** Those that the current question has reached. A list, since a chain may be thousands long. */
+  private reached = new Map<TS.Node | string, () => boolean>();
 
   constructor(private readonly facts: Facts) {}
 
   /** Whether the value only ever serves as a parent, is injected, or is tested for being there. */
   isOnlyParent(expression: TS.Node): boolean {
+    this.reached = new Map([[expression, (): boolean => this.inExpression(expression)]]);
+    for (const follow of this.reached.values()) if (!follow()) return false;
+    for (const key of this.reached.keys()) this.harmless.add(key);
+    return true;
+  }
+
+  private inExpression(expression: TS.Node): boolean {
     const node = withWrappers(expression);
     const { parent } = node;
-    if (ts.isConditionalExpression(parent)) return parent.condition === node || this.isOnlyParent(parent);
+    if (ts.isConditionalExpression(parent)) return parent.condition === node || this.inExpression(parent);
     if (ts.isBinaryExpression(parent)) return this.inBinary(parent, node);
-    if (ts.isAwaitExpression(parent) || ts.isArrayLiteralExpression(parent)) return this.isOnlyParent(parent);
+    if (ts.isAwaitExpression(parent) || ts.isArrayLiteralExpression(parent)) return this.inExpression(parent);
     if (
       ts.isPropertyAssignment(parent) ||
       ts.isShorthandPropertyAssignment(parent) ||
@@ -40,7 +50,7 @@ export class ContextUses {
     if (isFunction(parent)) return this.inResult(parent);
     if (ts.isCallExpression(parent) || ts.isNewExpression(parent)) return this.inArgument(parent, node);
     if (ts.isElementAccessExpression(parent))
-      return this.facts.holds(node, 'list') && this.isOnlyParent(parent);
+      return this.facts.holds(node, 'list') && this.inExpression(parent);
     if (ts.isPropertyAccessExpression(parent)) {
       const callback = isMethodCall(parent.parent) ? parent.parent.arguments[0] : undefined;
       if (!callback || !isFunction(callback) || !isItemCallback(callback)) return false;
@@ -49,22 +59,21 @@ export class ContextUses {
     return ts.isIfStatement(parent) || ts.isPrefixUnaryExpression(parent) || ts.isExpressionStatement(parent);
   }
 
-  /** A cycle adds no use, so it counts as harmless while it is being followed. */
   private once(key: TS.Node | string, follow: () => boolean): boolean {
-    if (!this.known.has(key)) this.known.set(key, true).set(key, follow());
-    return this.known.get(key) === true;
+    if (!this.harmless.has(key) && !this.reached.has(key)) this.reached.set(key, follow);
+    return true;
   }
 
   private inBinary(parent: TS.BinaryExpression, node: TS.Node): boolean {
     if (isOperator(parent, '==', '===', '!=', '!==')) return true;
     if (isOperator(parent, '&&') && parent.left === node) return true;
-    if (isOperator(parent, '&&', '||', '??')) return this.isOnlyParent(parent);
+    if (isOperator(parent, '&&', '||', '??')) return this.inExpression(parent);
     if (!isAssignment(parent)) return false;
     if (parent.left === node) return true;
     const stays = ts.isIdentifier(parent.left)
       ? this.inVariable(parent.left)
       : this.inProperty(nameOf(parent.left));
-    return stays && this.isOnlyParent(parent);
+    return stays && this.inExpression(parent);
   }
 
   private inVariable(name: TS.Node): boolean {
@@ -74,7 +83,7 @@ export class ContextUses {
       declaration,
       (): boolean =>
         (!ts.isParameterPropertyDeclaration(declaration, declaration.parent) || this.inProperty(name.text)) &&
-        this.facts.referencesTo(name).every((use: TS.Identifier): boolean => this.isOnlyParent(use)),
+        this.facts.referencesTo(name).every((use: TS.Identifier): boolean => this.inExpression(use)),
     );
   }
 
@@ -88,19 +97,19 @@ export class ContextUses {
         .every((read): boolean =>
           ts.isBindingElement(read)
             ? !mayHoldIt(read.name) || this.inVariable(read.name)
-            : !mayHoldIt(read) || this.isOnlyParent(read),
+            : !mayHoldIt(read) || this.inExpression(read),
         ),
     );
   }
 
   private inResult(owner: FunctionNode | undefined): boolean {
     if (owner === undefined) return false;
-    if (isItemCallback(owner)) return this.isOnlyParent(owner.parent);
+    if (isItemCallback(owner)) return this.inExpression(owner.parent);
     if (ts.isGetAccessor(owner)) return this.inProperty(nameOf(owner.name));
     return this.once(
       owner,
       (): boolean =>
-        this.facts.flow.allCallersOf(owner)?.every((call): boolean => this.isOnlyParent(call)) === true,
+        this.facts.flow.allCallersOf(owner)?.every((call): boolean => this.inExpression(call)) === true,
     );
   }
 

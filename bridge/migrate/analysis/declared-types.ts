@@ -16,8 +16,22 @@ function valueOfPart(type: TS.Type): Value {
   return TYPES.get(`${library}.${symbol?.name}`) ?? 'object';
 }
 
+/** The checker infers by recursion, so a long chain of calls overflows its stack. It then knows nothing. */
+export function unlessTooDeep<T>(ask: () => T): T | undefined {
+  try {
+    return ask();
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
+}
+
+export function typeAt(checker: TS.TypeChecker, node: TS.Node): TS.Type {
+  return unlessTooDeep((): TS.Type => checker.getTypeAtLocation(node)) ?? checker.getAnyType();
+}
+
 export function valuesOfType(checker: TS.TypeChecker, node: TS.Node): Value[] {
-  const declared = checker.getTypeAtLocation(node);
+  const declared = typeAt(checker, node);
   const type = checker.getBaseConstraintOfType(declared) ?? declared;
   return (type.isUnion() ? type.types : [type]).map(valueOfPart);
 }
@@ -27,7 +41,8 @@ export function symbolAt(checker: TS.TypeChecker, node: TS.Node): TS.Symbol | un
   if (ts.isShorthandPropertyAssignment(node.parent) && node.parent.name === node)
     return checker.getShorthandAssignmentValueSymbol(node.parent);
   if (ts.isExportSpecifier(node.parent)) return checker.getExportSpecifierLocalTargetSymbol(node.parent);
-  return checker.getSymbolAtLocation(ts.isElementAccessExpression(node) ? node.argumentExpression : node);
+  const name = ts.isElementAccessExpression(node) ? node.argumentExpression : node;
+  return unlessTooDeep((): TS.Symbol | undefined => checker.getSymbolAtLocation(name));
 }
 
 /** A symbol's first declaration. The checker makes several symbols for one thing, but this is the same. */

@@ -40,7 +40,7 @@ export function fillCall(graph: Graph, cell: Cell, call: Call): void {
   const method = call.expression.name.text;
   if (method === 'startSpan' || method === 'extract' || SPAN_RESULTS.has(method)) {
     graph.solver.watch(graph.cell(call.expression.expression), (owner: Value): void => {
-      const result = resultOfMethod(owner, method);
+      const result = resultOfMethod(graph, call, owner);
       if (result !== undefined) graph.solver.add(cell, result);
     });
     // The project's own methods of these names count only where the owner is no span or tracer.
@@ -68,8 +68,7 @@ function fillFromCallee(graph: Graph, cell: Cell, call: Call, callee: TS.Node): 
     if (value === 'byName') return graph.solver.add(cell, value);
     if (maker !== undefined) graph.solver.add(cell, graph.make(maker, call));
     else if (path === 'jaeger.register') graph.feed(cell, call.arguments?.[0]);
-    else if (result !== undefined || value === 'foreign' || value === 'mock')
-      graph.solver.add(cell, result ?? value);
+    else if (result !== undefined || value === 'foreign') graph.solver.add(cell, result ?? value);
     else if (isNode(value) && ts.isNewExpression(call)) graph.solver.add(cell, value);
     else if (isNode(value) && isFunction(value)) feedResult(graph, cell, call, value);
     else return;
@@ -140,9 +139,12 @@ function passesOn(callee: TS.Node): boolean {
   return ts.isIdentifier(owner) && PASSES_ON.test(callee.getText());
 }
 
-function resultOfMethod(owner: Value, method: string): Value | undefined {
+function resultOfMethod(graph: Graph, call: MethodCall, owner: Value): Value | undefined {
+  const method = call.expression.name.text;
+  if (isMade(owner, 'noopSpan') && method === 'tracer') return graph.make('noopTracer', owner.at, owner);
   if (isSpan(owner)) return SPAN_RESULTS.get(method) === 'span' ? owner : SPAN_RESULTS.get(method);
   if (!isTracer(owner) && owner !== 'otelTracer') return undefined;
-  if (isMade(owner, 'noopTracer')) return 'mock';
-  return method === 'startSpan' ? 'span' : method === 'extract' ? 'context' : undefined;
+  if (method !== 'startSpan') return method === 'extract' ? 'context' : undefined;
+  if (isMade(owner, 'noopTracer')) return owner.inner ?? graph.make('noopSpan', call);
+  return graph.tracksStarts ? graph.make('span', call) : 'span';
 }

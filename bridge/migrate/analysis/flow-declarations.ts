@@ -3,6 +3,7 @@ import type TS from 'typescript';
 import { cached } from '../maps';
 import { ts } from '../parser';
 import { contains, isFunction, isItemCallback, isMethodCall, type MethodCall, nameOf } from '../syntax';
+import { typeAt } from './declared-types';
 import { fillMember } from './flow-members';
 import { annotation, fillFromType } from './flow-types';
 import { Graph } from './graph';
@@ -71,7 +72,7 @@ function fillElement(graph: Graph, cell: Cell, node: TS.BindingElement): void {
   if (node.dotDotDotToken || name === undefined) return graph.solver.add(cell, 'unknown');
   if (ts.isArrayBindingPattern(pattern)) return graph.solver.copy(whole, cell, 'list');
   // The type of a parameter without an annotation is made up from its pattern, and tells nothing.
-  const symbol = graph.checker.getTypeAtLocation(pattern).getProperty(name);
+  const symbol = typeAt(graph.checker, pattern).getProperty(name);
   const isMadeUp = symbol?.declarations?.some((declaration: TS.Declaration): boolean =>
     contains(pattern.parent, declaration),
   );

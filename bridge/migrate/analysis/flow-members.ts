@@ -51,7 +51,7 @@ export function fillMember(
   graph.solver.watch(owner instanceof Cell ? owner : graph.cell(owner), (value): void => {
     const path = after('lib:', value);
     if (path !== undefined) graph.solver.add(cell, memberValue(path, name));
-    else if (value === 'foreign' || value === 'mock') graph.solver.add(cell, value);
+    else if (value === 'foreign') graph.solver.add(cell, value);
     else if (value !== 'nullish') fill();
   });
   graph.solver.last((): void => (cell.values.size === 0 ? fill() : undefined));

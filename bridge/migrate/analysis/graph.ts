@@ -1,8 +1,9 @@
 // A cell for each expression, variable and property, filled only when a question needs it.
 import type TS from 'typescript';
+import { blaming } from '../file-fault';
 import { cached, groupBy } from '../maps';
 import { ts } from '../parser';
-import type { Project } from '../project';
+import type { Project } from '../project/project';
 import { type FunctionNode, unwrap } from '../syntax';
 import { Callers } from './callers';
 import { declarationAt, symbolAt, valuesOfType } from './declared-types';
@@ -19,11 +20,13 @@ export abstract class Graph {
   readonly results = new Map<TS.Node, Cell>();
   private readonly fields = new Map<string, Cell>();
   private readonly writes = new Map<string, Map<TS.Node | undefined, Write[]>>();
-  private readonly made = new Map<TS.Node, Made>();
+  private readonly made = new Map<Made['made'], Map<TS.Node, Made>>();
 
   constructor(
     readonly project: Project,
     private readonly index: NameIndex,
+    /** Whether a span's value names its start, which costs time and which few questions need. */
+    readonly tracksStarts: boolean,
   ) {
     this.checker = project.program.getTypeChecker();
     this.callers = new Callers(this.checker, index, this.solver, (node: TS.Node): Cell<Value> =>
@@ -32,15 +35,17 @@ export abstract class Graph {
   }
 
   valuesOf(node: TS.Node): Values {
-    const cell = this.cell(node);
-    this.solver.settle();
-    return cell.values;
+    return blaming(node, (): Values => {
+      const cell = this.cell(node);
+      this.solver.settle();
+      return cell.values;
+    });
   }
 
   /** Undefined if code that we cannot see may call it too. */
   allCallersOf(callee: FunctionNode): Call[] | undefined {
     const { values } = this.callers.of(callee);
-    this.solver.settle();
+    blaming(callee, (): void => this.solver.settle());
     return this.callers.isHandedOut(callee) ? undefined : [...values];
   }
 
@@ -81,7 +86,7 @@ export abstract class Graph {
   feedAcross(cell: Cell, source: TS.Node | undefined): void {
     if (source === undefined || !this.project.isTest(source)) return this.feed(cell, source);
     this.solver.watch(this.cell(source), (value: Value): void => {
-      const isReal = value === 'span' || value === 'context' || value === 'list';
+      const isReal = value === 'span' || isMade(value, 'span') || value === 'context' || value === 'list';
       this.solver.add(cell, isReal ? value : isMade(value, 'tracer') ? 'tracer' : 'unknown');
     });
   }
@@ -163,7 +168,8 @@ export abstract class Graph {
   }
 
   make(made: Made['made'], at: TS.Node, inner?: Made): Made {
-    return cached(this.made, at, () => ({ made, at, inner }));
+    const places = cached(this.made, made, () => new Map<TS.Node, Made>());
+    return cached(places, at, () => ({ made, at, inner }));
   }
 
   protected abstract fillExpression(cell: Cell, node: TS.Node): void;

@@ -10,7 +10,6 @@ const OTHER_VENDORS = /^(@sentry\/|dd-trace|elastic-apm|newrelic|lightstep|zipki
 /** The value of a module that is imported by this name, if it is one that we know. */
 export function moduleValue(name: string): Value | undefined {
   if (/^opentracing\/.*\btags(\.js)?$/.test(name)) return 'lib:opentracing.Tags';
-  if (/^opentracing\/.*\bmock_tracer\b/.test(name)) return 'mock';
   if (/^opentracing(\/|$)/.test(name)) return 'lib:opentracing';
   if (name === 'jaeger-client' || name === PACKAGE_NAME) return 'lib:jaeger';
   if (name === API_MODULE) return 'lib:otel';
@@ -39,7 +38,6 @@ export function textOf(value: Value): string | undefined {
 /** What a call or a `new` of each member gives. */
 export const RESULTS = new Map<string, Value>([
   ['opentracing.globalTracer', 'tracer'],
-  ['opentracing.MockTracer', 'mock'],
   ['opentracing.SpanContext', 'context'],
   ['jaeger.SpanContext', 'context'],
   ['jaeger.SpanContext.fromString', 'context'],
@@ -51,6 +49,7 @@ export const RESULTS = new Map<string, Value>([
   ['otel.context.active', 'context'],
   ['otel.propagation.extract', 'context'],
   ['helper.getTracer', 'otelTracer'],
+  ['helper.tracerFor', 'otelTracer'],
   ['helper.contextOf', 'context'],
   ['helper.startSpanFrom', 'span'],
   ['helper.applyTag', 'span'],
@@ -64,6 +63,7 @@ export const MAKERS = new Map<string, Made['made']>([
   ['jaeger.initTracerFromEnv', 'tracer'],
   ['jaeger.Tracer', 'tracer'],
   ['opentracing.Tracer', 'noopTracer'],
+  ['opentracing.MockTracer', 'noopTracer'],
   ['opentracing.Span', 'noopSpan'],
 ]);
 

@@ -1,7 +1,9 @@
-import { after, isNode, type Value } from './values';
+import { after, isMade, isNode, type Value } from './values';
 
 /** Keeps the work in step with the code, where thousands of places write a property of one name. */
 const MAX_VALUES = 48;
+/** Far more than one question takes on any real code, and few enough to fit in memory. */
+const MAX_STEPS = 10_000_000;
 
 export class Cell<T = Value> {
   readonly values = new Set<T>();
@@ -13,9 +15,11 @@ export class Cell<T = Value> {
 /** Passes values from cell to cell until nothing changes. It queues its work, so cycles and long chains are safe. */
 export class Solver {
   private tasks: (() => void)[] = [];
+  private steps = 0;
   private readonly whenIdle: (() => void)[] = [];
 
   later(task: () => void): void {
+    if (++this.steps > MAX_STEPS) throw new Error('Its values have too many sources to follow');
     this.tasks.push(task);
   }
 
@@ -28,6 +32,7 @@ export class Solver {
     if (cell.values.has(value)) return;
     if (cell.isBounded && cell.values.size >= MAX_VALUES) {
       if (isNode(value)) value = 'unknown';
+      else if (isMade(value, 'span')) value = 'span';
       else if (after('text:', value) !== undefined) value = 'string';
     }
     this.put(cell, value);
@@ -56,5 +61,6 @@ export class Solver {
       this.tasks = [];
       for (const task of batch) task();
     }
+    this.steps = 0;
   }
 }

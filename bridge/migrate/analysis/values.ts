@@ -10,7 +10,6 @@ export type Value =
   | 'otelTracer'
   /** From another vendor's library, whose spans have methods of the same names. */
   | 'foreign'
-  | 'mock'
   | 'string'
   /** A number or a boolean. */
   | 'scalar'
@@ -27,11 +26,12 @@ export type Value =
   /** A function, a class, an object literal or a `new` expression of the project. */
   | TS.Node;
 
-/** A tracer or an inert span, with the place that made it. */
+/** A tracer or a span, with the place that made it. */
 export interface Made {
-  made: 'tracer' | 'noopTracer' | 'noopSpan';
+  /** The last two have OpenTracing's methods alone, and send nothing. Mocks count among them. */
+  made: 'tracer' | 'span' | 'noopTracer' | 'noopSpan';
   at: TS.Node;
-  /** For the result of a factory, the tracer as it is made inside. */
+  /** For the result of a factory, the tracer as it is made inside. For `span.tracer()`, the span. */
   inner?: Made;
 }
 
@@ -50,7 +50,7 @@ export function isTracer(value: Value): boolean {
 }
 
 export function isSpan(value: Value): boolean {
-  return value === 'span' || isMade(value, 'noopSpan');
+  return value === 'span' || isMade(value, 'span', 'noopSpan');
 }
 
 export function after(prefix: 'text:' | 'lib:', value: Value): string | undefined {

@@ -1,7 +1,7 @@
 // With `activateSpans`, database and HTTP spans nest under an OpenTracing span from its start to its finish.
 // OTel makes a span active only for a callback, so those statements move into one.
 import type TS from 'typescript';
-import { declarationAt } from '../analysis/declared-types';
+import { declarationAt, typeAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { isSpan, isTracer } from '../analysis/values';
 import { ts } from '../parser';
@@ -12,10 +12,12 @@ import {
   isAssignment,
   isFunction,
   isMethodCall,
+  isOperator,
   type MethodCall,
   unwrap,
+  withWrappers,
 } from '../syntax';
-import type { ActiveRange } from './site';
+import type { ActiveRange, Holders } from './site';
 
 const HARMLESS = /^(console|JSON|Math|Object|Array|Number|String|Boolean|Date|Error|Map|Set|URL)\b/;
 
@@ -44,29 +46,42 @@ export function workIn(facts: Facts, statements: readonly TS.Node[]): TS.Node[] 
   return findIn(statements, isWork, true);
 }
 
-/** The variable of a start that is a statement of its own, and the statements from there to the finish. */
+function holdersOf(start: MethodCall): Holders | undefined {
+  const properties: TS.Node[] = [];
+  let { parent } = withWrappers(start);
+  for (
+    ;
+    isOperator(parent, '=') && ts.isPropertyAccessExpression(parent.left);
+    parent = withWrappers(parent).parent
+  )
+    properties.unshift(parent.left);
+  if (ts.isExpressionStatement(parent))
+    return properties.length > 0 ? { first: parent, properties } : undefined;
+  if (!ts.isVariableDeclaration(parent) || !ts.isIdentifier(parent.name)) return undefined;
+  const first = parent.parent.parent;
+  const isAlone = ts.isVariableStatement(first) && first.declarationList.declarations.length === 1;
+  return isAlone && !first.modifiers ? { first, variable: parent.name, properties } : undefined;
+}
+
+/** The statements from a start to its finish, and those after it. */
 export function lifeOf(
   start: MethodCall,
-):
-  | { declaration: TS.VariableDeclaration; during: TS.Statement[]; later: TS.Statement[]; ends: boolean }
-  | undefined {
-  const declaration = start.parent;
-  if (!ts.isVariableDeclaration(declaration) || !ts.isIdentifier(declaration.name)) return undefined;
-  const first = declaration.parent.parent;
-  if (!ts.isVariableStatement(first) || first.declarationList.declarations.length > 1 || first.modifiers)
-    return undefined;
+): (Holders & { during: TS.Statement[]; later: TS.Statement[]; ends: boolean }) | undefined {
+  const holders = holdersOf(start);
+  if (holders === undefined) return undefined;
+  const { first, variable, properties } = holders;
   if (!ts.isBlock(first.parent) && !ts.isSourceFile(first.parent)) return undefined;
   const following = first.parent.statements.slice(first.parent.statements.indexOf(first) + 1);
   const isFinish = (node: TS.Node): boolean =>
     isMethodCall(node, 'finish', 'end') &&
-    unwrap(node.expression.expression).getText() === declaration.name.getText();
+    [variable, ...properties].some((one) => one?.getText() === unwrap(node.expression.expression).getText());
   const count =
     following.findLastIndex(
       (statement: TS.Statement): boolean => findAll(statement, isFinish, false).length > 0,
     ) + 1;
   const during = count > 0 ? following.slice(0, count) : following;
   return {
-    declaration,
+    ...holders,
     during,
     later: following.slice(during.length),
     ends: findIn(following, isFinish, true).length > 0,
@@ -139,13 +154,11 @@ function upsetsCompiler(facts: Facts, statements: TS.Node[]): boolean {
     if (!declaration || isIn(statements, declaration) || facts.isUntyped(node)) return false;
     const isVariable = ts.isIdentifier(node);
     if (isVariable && ts.getCombinedNodeFlags(declaration) & ts.NodeFlags.Const) return false;
-    const declared = checker.getTypeAtLocation(ts.getNameOfDeclaration(declaration) ?? declaration);
+    const declared = typeAt(checker, ts.getNameOfDeclaration(declaration) ?? declaration);
     if (isAssignment(node.parent) && node.parent.left === node)
       return isVariable && (declared.isUnion() || !(declaration as TS.VariableDeclaration).initializer);
     const before = node.getSourceFile().text.slice(enclosingFunction(node)?.body?.pos, statements[0].pos);
-    return (
-      declared.isUnion() && checker.getTypeAtLocation(node) !== declared && before.includes(node.getText())
-    );
+    return declared.isUnion() && typeAt(checker, node) !== declared && before.includes(node.getText());
   };
   return findIn(statements, upsets).length > 0;
 }
@@ -159,8 +172,8 @@ function alwaysExits(statement: TS.Statement | undefined): boolean {
 }
 
 /** Whether a node is in a range, and nothing that could make another span active runs before it. */
-export function comesFirst(facts: Facts, { declaration, statements }: ActiveRange, node: TS.Node): boolean {
-  const block = declaration.parent.parent.parent;
+export function comesFirst(facts: Facts, { first, statements }: ActiveRange, node: TS.Node): boolean {
+  const block = first.parent;
   const mayRunLater = (outer: TS.Node): boolean => isFunction(outer) || ts.isIterationStatement(outer, false);
   if (
     !isIn(statements, node) ||
@@ -176,12 +189,16 @@ export function activeRange(facts: Facts, start: MethodCall): ActiveRange | Reas
   if (isMethodCall(start.parent.parent, 'finish')) return undefined;
   const life = lifeOf(start);
   if (life === undefined || ts.isOptionalChain(start)) return 'active-span';
-  const { declaration, during, later, ends } = life;
-  const first = declaration.parent.parent;
-  const name = declaration.name as TS.Identifier;
+  const { first, variable, properties, during, later, ends } = life;
   const isGivenAway = (use: TS.Node): boolean =>
     ts.isReturnStatement(use.parent) || (isAssignment(use.parent) && use.parent.left === use);
-  if (facts.referencesTo(name).some(isGivenAway)) return 'active-span';
+  if (variable && facts.referencesTo(variable).some(isGivenAway)) return 'active-span';
+  // A span that outlives the function covers its caller's work too, unless it hands that on, as with `next()`.
+  const handsOn = (node: TS.Node): boolean => {
+    const callee = ts.isCallExpression(node) ? declarationAt(facts.checker, node.expression) : undefined;
+    return callee !== undefined && ts.isParameter(callee);
+  };
+  if (!ends && properties.length > 0 && findIn(during, handsOn, true).length === 0) return 'active-span';
   if (workIn(facts, during).length === 0) return ends ? undefined : 'active-span';
   const isTail = findIn(later, ts.isCallExpression).length === 0 && later.every(ts.isReturnStatement);
   const statements = isTail ? [...during, ...later] : during;
@@ -202,7 +219,7 @@ export function activeRange(facts: Facts, start: MethodCall): ActiveRange | Reas
     const inner = isMethodCall(other, 'startSpan') ? lifeOf(other) : undefined;
     return (
       !!inner &&
-      inner.declaration.parent.parent.parent === first.parent &&
+      inner.first.parent === first.parent &&
       inner.during.some((one: TS.Statement): boolean => !isIn(statements, one))
     );
   };
@@ -214,5 +231,6 @@ export function activeRange(facts: Facts, start: MethodCall): ActiveRange | Reas
   const isGuarded =
     ts.findAncestor(first, (outer: TS.Node) => (isFunction(outer) ? 'quit' : ts.isTryStatement(outer))) !==
     undefined;
-  return { declaration, statements, isAsync, returns, results, awaits: isAsync && (!returns || isGuarded) };
+  const awaits = isAsync && (!returns || isGuarded);
+  return { first, variable, properties, statements, isAsync, returns, results, awaits };
 }

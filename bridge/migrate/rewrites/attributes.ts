@@ -54,15 +54,17 @@ export function mayBeSpecial(facts: Facts, given: TS.Node): boolean {
   return !facts.holdsOnly(key, (value): boolean => ![undefined, KIND, ERROR].includes(textOf(value)));
 }
 
-export function mayHoldKind(facts: Facts, tags: TS.Node): boolean {
+/** Whether an object is known to have this key at times. */
+export function mayHold(facts: Facts, object: TS.Node, key: string): boolean {
+  const hasKey = (one: TS.ObjectLiteralElementLike): boolean =>
+    ts.isSpreadAssignment(one)
+      ? one.parent === object && mayHold(facts, one.expression, key)
+      : facts.keyOf(one) === key;
   return (
-    !facts.holds(tags, 'byName') &&
+    !facts.holds(object, 'byName') &&
     facts.holds(
-      tags,
-      (value): boolean =>
-        isNode(value) &&
-        ts.isObjectLiteralExpression(value) &&
-        value.properties.some((one: TS.ObjectLiteralElementLike): boolean => facts.keyOf(one) === KIND),
+      object,
+      (value) => isNode(value) && ts.isObjectLiteralExpression(value) && value.properties.some(hasKey),
     )
   );
 }
@@ -99,13 +101,18 @@ export function toAttributes(
   facts: Facts,
   literal: TS.ObjectLiteralExpression,
   without: (TS.Node | undefined)[],
+  renamed: TS.Node[] = [],
 ): Code | undefined {
   const gone = literal.properties.filter((property: TS.ObjectLiteralElementLike): boolean =>
     without.includes(property),
   );
   const doubtful = literal.properties.filter((property: TS.ObjectLiteralElementLike): boolean => {
     const value = valueOf(property);
-    return !gone.includes(property) && (!value || needsConversion(facts, facts.keyOf(property), value, true));
+    return (
+      !gone.includes(property) &&
+      !renamed.includes(property) &&
+      (!value || needsConversion(facts, facts.keyOf(property), value, true))
+    );
   });
   const attributes = editor.editObject(literal, gone);
   if (attributes === undefined || doubtful.length === 0) return attributes;

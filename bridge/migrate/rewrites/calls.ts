@@ -2,8 +2,17 @@
 import type TS from 'typescript';
 import { helper, type HelperName } from '../helper-functions';
 import { ts } from '../parser';
-import { isAssignment, isFunction, isMethodCall, isOperator, isPure, type MethodCall } from '../syntax';
-import { type Code, code, joined } from '../text/code';
+import {
+  findAll,
+  isAssignment,
+  isFunction,
+  isMethodCall,
+  isOperator,
+  isPure,
+  type MethodCall,
+} from '../syntax';
+import { type Arguments, type Code, code } from '../text/code';
+import { isUnderDirective } from '../text/comments';
 import type { Editor } from '../text/editor';
 import type { Outcome } from './site';
 
@@ -38,17 +47,26 @@ export function replaceGuarded(editor: Editor, call: MethodCall, replacement: Co
 }
 
 /** The arguments of a new call. They may take several lines only where the call is most of its statement. */
-export function argumentsAt({ parent }: TS.Node, items: Code[]): Code {
+export function argumentsAt(call: TS.Node, items: Code[]): Arguments {
+  const { parent } = call;
   const isInside =
     isFunction(parent) ||
     ts.isCallExpression(parent) ||
     ts.isPropertyAssignment(parent) ||
     ts.isTemplateSpan(parent);
-  return isInside ? code`(${joined(items)})` : { items };
+  return { items, staysOnLine: isInside || isUnderDirective(call) };
 }
 
 export function isChained(call: TS.Node): boolean {
   return ts.isPropertyAccessExpression(call.parent) || ts.isNonNullExpression(call.parent);
+}
+
+/** Without a span, `?.` skipped the arguments, and so a read that would throw. */
+function readsMember(node: TS.Node): boolean {
+  return (
+    findAll(node, (part: TS.Node) => ts.isPropertyAccessExpression(part) && !ts.isOptionalChain(part))
+      .length > 0
+  );
 }
 
 /** `span.method(…)` becomes `helper(span, …)`. The helpers take an absent span, and return the span. */
@@ -58,9 +76,11 @@ export function callHelper(name: HelperName, call: MethodCall): Outcome {
   if (call.arguments.length === 0) return 'unusual-arguments';
   if (!ts.isOptionalChain(call)) return (editor: Editor): void => editor.replace(call, replacement);
   if (isChained(call)) return 'unusual-arguments';
-  if (isPure(owner)) return (editor: Editor): void => replaceGuarded(editor, call, replacement);
-  const isHarmless = call.arguments.every((argument: TS.Expression): boolean => isPure(argument));
-  return isHarmless ? (editor: Editor): void => editor.replace(call, replacement) : 'unusual-arguments';
+  if (call.arguments.every((argument: TS.Expression): boolean => isPure(argument) && !readsMember(argument)))
+    return (editor: Editor): void => editor.replace(call, replacement);
+  return isPure(owner)
+    ? (editor: Editor): void => replaceGuarded(editor, call, replacement)
+    : 'unusual-arguments';
 }
 
 /** Removes a call that returns its span. */

@@ -1,11 +1,11 @@
 // Span contexts: as parents, as values that travel, and as the source of ids.
 import type TS from 'typescript';
-import { declarationAt, valuesOfType } from '../analysis/declared-types';
+import { declarationAt, typeAt, valuesOfType } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
-import { isMade, isSpan } from '../analysis/values';
+import { isMade, isSpan, type Value } from '../analysis/values';
 import { helper } from '../helper-functions';
 import { ts } from '../parser';
-import { callOf, isMethodCall, isOperator, type MethodCall, unwrap } from '../syntax';
+import { callOf, isMethodCall, isOperator, isPure, type MethodCall, unwrap, withWrappers } from '../syntax';
 import { api, type Code, code } from '../text/code';
 import type { Editor } from '../text/editor';
 import { callHelper, loosely } from './calls';
@@ -29,7 +29,7 @@ function isContextCall(facts: Facts, node: TS.Node): node is MethodCall {
   return (
     isMethodCall(node, 'context') &&
     node.arguments.length === 0 &&
-    facts.isSpanMember(node.expression) === 'yes'
+    facts.receivers.isSpan(node.expression) === 'yes'
   );
 }
 
@@ -48,12 +48,20 @@ export function withoutContextCall(facts: Facts, given: TS.Node): TS.Node {
   return inner !== undefined && inner.getText() === test?.getText() ? inner : given;
 }
 
-export function isAlwaysSpan(facts: Facts, node: TS.Node): boolean {
+/** What a parent may be: by its type if the compiler checks for absence, and otherwise by its values. */
+function kindsOf(facts: Facts, node: TS.Node): Value[] {
   const { strict, strictNullChecks = strict } = facts.project.options;
-  const isTyped = !facts.isUntyped(node);
-  if (isTyped && !valuesOfType(facts.checker, node).every(isSpan)) return false;
-  if (facts.holds(node, (value) => isMade(value, 'noopSpan'))) return false;
-  return (isTyped && strictNullChecks === true) || facts.holdsOnly(node, isSpan);
+  const values = [...facts.valuesOf(node)];
+  // Where this one is left, it has no OpenTelemetry methods.
+  if (values.some((value: Value): boolean => isMade(value, 'noopSpan'))) return ['unknown'];
+  if (facts.isUntyped(node)) return values.length > 0 ? values : ['unknown'];
+  const declared = valuesOfType(facts.checker, node);
+  const isPresent = strictNullChecks || (values.length > 0 && values.every(isSpan));
+  return isPresent ? declared : [...declared, 'nullish'];
+}
+
+export function isAlwaysSpan(facts: Facts, node: TS.Node): boolean {
+  return kindsOf(facts, node).every(isSpan);
 }
 
 /** Whether this file makes it an OTel `Context`. What comes from another file may be either kind. */
@@ -84,8 +92,33 @@ export function contextFor(setting: Setting, given: TS.Node): Code {
   return isPlain ? code`${api('trace')}.setSpan(${ACTIVE}, ${node})` : code`${helper('contextOf')}(${node})`;
 }
 
+/** The same for a start, which may also be given no context, and so needs a helper less often. */
+export function parentFor(setting: Setting, given: TS.Node): Code {
+  return plainParent(setting, given) ?? contextFor(setting, given);
+}
+
+function plainParent(setting: Setting, given: TS.Node): Code | undefined {
+  const { facts } = setting;
+  const node = withoutContextCall(facts, given);
+  if (isOtelContext(setting, node) || (!setting.keepsBaggage && isAlwaysSpan(facts, node)))
+    return contextFor(setting, node);
+  const kinds = kindsOf(facts, node).filter((kind: Value): boolean => kind !== 'nullish');
+  const mayBeNull =
+    facts.isUntyped(node) || /\bnull\b/.test(facts.checker.typeToString(typeAt(facts.checker, node)));
+  if (!facts.isUntyped(node) && !setting.hasOldContexts && kinds.every((kind: Value) => kind === 'context'))
+    return mayBeNull ? code`${isOperator(node, '||', '&&') ? code`(${node})` : node} ?? undefined` : node;
+  if (setting.keepsBaggage || kinds.length === 0) return undefined;
+  if (kinds.every(isSpan) && isPure(node) && /^[\w$#?.]+$/.test(node.getText())) {
+    const context = code`${api('trace')}.setSpan(${ACTIVE}, ${node})`;
+    return mayBeNull ? code`${node} ? ${context} : undefined` : code`${node} && ${context}`;
+  }
+  if (!isOperator(node, '||', '??') || plainParent(setting, node.left) !== node.left) return undefined;
+  const other = plainParent(setting, node.right);
+  return other && code`${node.left} ${node.operatorToken} ${other === node.right ? other : code`(${other})`}`;
+}
+
 function isIdRead(use: TS.Node): boolean {
-  const access = use.parent;
+  const access = withWrappers(use).parent;
   if (!ts.isPropertyAccessExpression(access) || !ID_MEMBERS.has(access.name.text)) return false;
   const name = access.name.text;
   const isWritten = isOperator(access.parent, '=') && access.parent.left === access;
@@ -107,7 +140,8 @@ export function readsIds(facts: Facts, call: TS.Node): TS.Node[] | undefined {
 }
 
 function rewriteIdRead(editor: Editor, context: TS.Node): void {
-  const access = context.parent as TS.PropertyAccessExpression;
+  const access = withWrappers(context).parent as TS.PropertyAccessExpression;
+  if (access.expression !== context) editor.replace(access.expression, context);
   const [name, whole] = [access.name.text, callOf(access) ?? access];
   if (name === 'isValid') editor.replace(whole, code`${api('isSpanContextValid')}(${context})`);
   else if (name === 'isSampled') {

@@ -3,6 +3,7 @@ import type TS from 'typescript';
 import type { Facts } from '../analysis/facts';
 import { importedType } from '../analysis/flow-types';
 import { API_MODULE, MAKERS, textOf } from '../analysis/libraries';
+import { blaming } from '../file-fault';
 import { helper, type HelperName } from '../helper-functions';
 import { ts } from '../parser';
 import {
@@ -139,7 +140,7 @@ export function nameSites(facts: Facts, file: TS.SourceFile): NameSite[] {
       continue;
     const node = extend(facts, start);
     const member = facts.memberOf(node);
-    const site = member === undefined ? undefined : siteAt(facts, node, member);
+    const site = member === undefined ? undefined : blaming(node, () => siteAt(facts, node, member));
     if (site && member) sites.push({ ...site, at: node, member });
   }
   if (!file.text.includes('opentracing')) return sites;

@@ -1,10 +1,11 @@
 import type TS from 'typescript';
+import { typeAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { helper } from '../helper-functions';
 import { ts } from '../parser';
-import { isPure, type MethodCall, unwrap, valueOf } from '../syntax';
+import { isMethodCall, isPure, type MethodCall, unwrap, valueOf } from '../syntax';
 import { type Code, code } from '../text/code';
-import { toAttributes } from './attributes';
+import { mayHold, toAttributes } from './attributes';
 import { callHelper, isResultUnused } from './calls';
 import type { Outcome, Setting } from './site';
 
@@ -32,17 +33,40 @@ function soleError(facts: Facts, fields: Map<string | undefined, TS.Node | undef
 
 function asException(facts: Facts, error: TS.Node): Code | undefined {
   if (facts.isUntyped(error) || facts.isText(error)) return error;
-  const type = facts.checker.getTypeAtLocation(error);
+  const type = typeAt(facts.checker, error);
   if (type.flags & ts.TypeFlags.Unknown) return code`${error} as Error`;
   const isError = ['name', 'message'].every((name: string): boolean => type.getProperty(name) !== undefined);
   return isError ? error : undefined;
+}
+
+/** Whether an object only adds fields to a log that is named after it. */
+function areMoreFields(facts: Facts, object: TS.Node, event: TS.Node): boolean {
+  return (
+    facts.isText(event) &&
+    facts.textOf(event) !== 'error' &&
+    !['event', 'error.object'].some((key: string): boolean => mayHold(facts, object, key))
+  );
+}
+
+/** `Object.assign({}, fields, { event })`, which is how older code spreads. */
+function assignedEvent(facts: Facts, call: MethodCall): Outcome | undefined {
+  const [given, ...time] = call.arguments;
+  if (!isMethodCall(given, 'assign') || !/^Object\.assign\(\s*\{\}/.test(given.getText())) return undefined;
+  const [, fields, last, ...others] = given.arguments;
+  const [property, ...more] = last && ts.isObjectLiteralExpression(last) ? last.properties : [];
+  const event = property && facts.keyOf(property) === 'event' ? valueOf(property) : undefined;
+  if (!event || others.length + more.length > 0 || !areMoreFields(facts, fields, event)) return undefined;
+  return (editor): void => {
+    editor.replace(call.expression.name, 'addEvent');
+    editor.setArguments(call, [event, code`${helper('toAttributes')}(${fields})`, ...time]);
+  };
 }
 
 export function log({ facts }: Setting, call: MethodCall): Outcome {
   const [given, ...time] = call.arguments;
   const { name } = call.expression;
   if (given === undefined || time.length > 1) return 'unusual-arguments';
-  if (!ts.isObjectLiteralExpression(given)) return callHelper('addLog', call);
+  if (!ts.isObjectLiteralExpression(given)) return assignedEvent(facts, call) ?? callHelper('addLog', call);
   const fields = new Map(
     given.properties.map((property: TS.ObjectLiteralElementLike) => [
       facts.keyOf(property),
@@ -59,8 +83,11 @@ export function log({ facts }: Setting, call: MethodCall): Outcome {
   }
   const event = fields.get('event');
   const isPlain =
-    !fields.has(undefined) &&
-    !fields.has('error.object') &&
+    given.properties.every((property: TS.ObjectLiteralElementLike): boolean =>
+      ts.isSpreadAssignment(property)
+        ? !!event && property.pos < event.pos && areMoreFields(facts, property.expression, event)
+        : ![undefined, 'error.object'].includes(facts.keyOf(property)),
+    ) &&
     (!fields.has('event') || (event && facts.isText(event)));
   if (!isPlain) return callHelper('addLog', call);
   return (editor): void => {

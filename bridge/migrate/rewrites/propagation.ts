@@ -1,7 +1,8 @@
 import type TS from 'typescript';
 import type { Facts } from '../analysis/facts';
 import { textOf } from '../analysis/libraries';
-import type { MethodCall } from '../syntax';
+import { ts } from '../parser';
+import { type MethodCall, withWrappers } from '../syntax';
 import { api, code } from '../text/code';
 import { argumentsAt, replaceGuarded } from './calls';
 import { ACTIVE, contextFor } from './contexts';
@@ -44,13 +45,17 @@ export function extract(setting: Setting, call: MethodCall): Outcome {
   if (call.arguments.length !== 2) return 'unusual-arguments';
   if (!hasKnownFormat(setting.facts, call)) return 'other-format';
   if (!setting.contextUses.isOnlyParent(call)) return 'context-is-read';
-  // Not ROOT_CONTEXT, which would lose the server span that an instrumentation has started.
-  return (editor): void =>
+  return (editor): void => {
+    // A cast to OpenTracing's type would be wrong now, and the result is never absent.
+    if (/\bSpanContext\b|!$/.test(withWrappers(call).getText()) && withWrappers(call) !== call)
+      editor.replace(withWrappers(call), ts.isOptionalChain(call) ? code`(${call})` : call);
+    // Not ROOT_CONTEXT, which would lose the server span that an instrumentation has started.
     replaceGuarded(
       editor,
       call,
       code`${api('propagation')}.extract${argumentsAt(call, [ACTIVE, call.arguments[1]])}`,
     );
+  };
 }
 
 export function withSpan(setting: Setting, call: MethodCall): Outcome {

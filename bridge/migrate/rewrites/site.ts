@@ -6,7 +6,7 @@ import type { MethodCall } from '../syntax';
 import type { Editor } from '../text/editor';
 
 export type Rewrite = (editor: Editor) => void;
-export type Outcome = Rewrite | Reason | Note;
+export type Outcome = Rewrite | Reason | Note | 'ignored';
 
 /** A use of OpenTracing. One that is not rewritten is listed, unless another rewrite takes it away. */
 export interface Site {
@@ -15,6 +15,8 @@ export interface Site {
   outcome: Outcome;
   isCall: boolean;
   note?: Note;
+  /** The span or tracer whose member it is. */
+  owner?: TS.Node;
 }
 
 /** What the rewrites know of the whole project. */
@@ -23,6 +25,11 @@ export interface Setting {
   contextUses: ContextUses;
   /** The project passes baggage on, so spans must keep it on a plain SDK. */
   keepsBaggage: boolean;
+  /** Whether a span context in TypeScript may still be OpenTracing's. */
+  hasOldContexts: boolean;
+  /** Attributes get OpenTelemetry's current names. */
+  usesConventions: boolean;
+  note(at: TS.Node, note: Note): void;
   /** Whether another call in the same file is rewritten too. */
   isRewritten(call: TS.Node): boolean;
   /** Whether an expression names the span that a callback around it has just made active. */
@@ -31,9 +38,16 @@ export interface Setting {
   activate(start: MethodCall): ActiveRange | Reason | undefined;
 }
 
+/** A start that is a statement of its own, and what its span is given to. */
+export interface Holders {
+  first: TS.Statement;
+  variable?: TS.Identifier;
+  /** Such as `request.span`. */
+  properties: TS.Node[];
+}
+
 /** The statements that become the callback of `startActiveSpan`. */
-export interface ActiveRange {
-  declaration: TS.VariableDeclaration;
+export interface ActiveRange extends Holders {
   statements: TS.Statement[];
   isAsync: boolean;
   awaits: boolean;

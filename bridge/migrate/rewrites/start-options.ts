@@ -2,7 +2,7 @@ import type TS from 'typescript';
 import type { Facts } from '../analysis/facts';
 import { ts } from '../parser';
 import { isPure, type MethodCall, valueOf } from '../syntax';
-import { readTags, type Tags } from './attributes';
+import { ERROR, mayHold, readTags, type Tags } from './attributes';
 import { isAlwaysSpan, withoutContextCall } from './contexts';
 
 /** The options of a start, where all that matters can be read off the call. */
@@ -12,6 +12,8 @@ export interface Options {
   parent?: TS.Node;
   links: TS.Node[];
   tags?: Tags;
+  /** Tags whose keys are known only at run time. */
+  dynamicTags?: TS.Node;
 }
 
 const OPTION_NAMES = ['childOf', 'references', 'tags', 'startTime'];
@@ -48,7 +50,12 @@ export function readOptions(facts: Facts, { arguments: [, literal] }: MethodCall
   });
   const references = givenReferences ? readReferences(facts, givenReferences) : { parents: [], causes: [] };
   const tags = givenTags && readTags(facts, givenTags);
-  if (references === undefined || (givenTags && (tags === undefined || tags.isDynamic))) return undefined;
+  const isDynamic = givenTags !== undefined && (tags === undefined || tags.isDynamic);
+  // No option of a start sets the status.
+  const mayFail = (one: TS.ObjectLiteralElementLike): boolean => !!one.name && facts.keyOf(one) === undefined;
+  if (isDynamic && (mayHold(facts, givenTags, ERROR) || tags?.literal.properties.some(mayFail)))
+    return undefined;
+  if (references === undefined) return undefined;
   // As in Jaeger, a span that only follows another is in that one's trace.
   const [parent, ...others] = [
     ...(childOf && !/^(undefined|null)$/.test(childOf.getText()) ? [childOf] : []),
@@ -59,7 +66,7 @@ export function readOptions(facts: Facts, { arguments: [, literal] }: MethodCall
   return {
     literal,
     properties,
-    tags,
+    ...(isDynamic ? { dynamicTags: givenTags } : { tags }),
     parent: parent ?? references.causes[0],
     links: [...others, ...references.causes],
   };

@@ -1,13 +1,16 @@
 import type TS from 'typescript';
 import type { Facts } from '../analysis/facts';
+import { isMade } from '../analysis/values';
 import { helper } from '../helper-functions';
 import { ts } from '../parser';
-import type { MethodCall } from '../syntax';
-import { api, type Code, code, joined, TRACER } from '../text/code';
+import { endOf, isMethodCall, type MethodCall } from '../syntax';
+import { api, type Arguments, type Code, code, joined, TRACER } from '../text/code';
+import { commentsAbove } from '../text/comments';
 import type { Editor } from '../text/editor';
 import { ERROR_STATUS, toAttributes } from './attributes';
 import { argumentsAt, replaceGuarded } from './calls';
-import { ACTIVE, contextFor, isAlwaysSpan } from './contexts';
+import { ACTIVE, isAlwaysSpan, parentFor } from './contexts';
+import { renameTags } from './conventions';
 import { lateKind } from './kinds';
 import type { ActiveRange, Outcome, Setting } from './site';
 import { type Options, readOptions } from './start-options';
@@ -22,50 +25,86 @@ function kindOption(name: string): Code {
   return code`kind: ${api('SpanKind')}.${name.toUpperCase()}`;
 }
 
-/** The arguments of OTel's `startSpan`. */
-function startArguments(editor: Editor, setting: Setting, call: MethodCall, options: Options): Code[] {
+/** The options of OTel's `startSpan`, if any are left. */
+function startOptions(
+  editor: Editor,
+  setting: Setting,
+  call: MethodCall,
+  options: Options,
+): Code | undefined {
   const { facts } = setting;
-  const { literal, properties, parent, links, tags } = options;
-  const attributes = tags && toAttributes(editor, facts, tags.literal, [tags.kind?.property, tags.failure]);
+  const { literal, properties, links, tags, dynamicTags } = options;
+  const late = lateKind(facts, call)?.name;
+  const fromTags = dynamicTags && code`${helper('fromTags')}(${dynamicTags})`;
+  if (fromTags && !late && links.length === 0 && !properties.has('startTime')) return fromTags;
+  const renamed = tags && renameTags(editor, setting, tags.literal, call);
+  const attributes =
+    tags && toAttributes(editor, facts, tags.literal, [tags.kind?.property, tags.failure], renamed);
   const gone = [properties.get('childOf')];
   const replace = (key: string, replacement: Code | undefined): void => {
     const property = properties.get(key);
     if (property && replacement) editor.replace(property, replacement);
     else gone.push(property);
   };
-  replace('tags', attributes && code`attributes: ${attributes}`);
+  const kind = late ?? tags?.kind?.name;
+  replace(
+    'tags',
+    fromTags
+      ? ['...', fromTags, kind ? [', ', kindOption(kind)] : '']
+      : attributes && code`attributes: ${attributes}`,
+  );
   replace('references', links.length > 0 ? code`links: ${linksTo(facts, links)}` : undefined);
-  const kind = lateKind(facts, call)?.name ?? tags?.kind?.name;
-  const rest = editor.editObject(
+  return editor.editObject(
     literal,
     gone.flatMap((property: TS.ObjectLiteralElementLike | undefined) => property ?? []),
-    kind ? [kindOption(kind)] : [],
+    kind && !fromTags ? [kindOption(kind)] : [],
   );
-  const [name] = call.arguments;
-  const context = parent ? contextFor(setting, parent) : ACTIVE;
-  return context !== ACTIVE ? [name, rest ?? '{}', context] : rest ? [name, rest] : [name];
 }
 
-function startActive(editor: Editor, range: ActiveRange, given: Code[], fails: boolean): void {
-  const { declaration, statements, isAsync, awaits, returns, results } = range;
-  const first = declaration.parent.parent;
+function startArguments(editor: Editor, setting: Setting, call: MethodCall, options: Options): Arguments {
+  const rest = startOptions(editor, setting, call, options);
+  const [name] = call.arguments;
+  const context = options.parent ? parentFor(setting, options.parent) : ACTIVE;
+  if (context === ACTIVE) return argumentsAt(call, rest ? [name, rest] : [name]);
+  const childOf = options.properties.get('childOf');
+  const comments = childOf ? editor.takeComments(commentsAbove(childOf)) : [];
+  return {
+    ...argumentsAt(call, [name, rest ?? '{}', context]),
+    comments: comments.length > 0 ? new Map([[context, comments]]) : undefined,
+  };
+}
+
+function startActive(editor: Editor, range: ActiveRange, given: Arguments, fails: boolean): void {
+  const { first, variable, properties, statements, isAsync, awaits, returns, results } = range;
   const { text } = editor.file;
   const [newLine, { semicolon }] = [editor.newLine(first), editor.style];
-  const last = statements[statements.length - 1];
+  const lastEnd = endOf(statements[statements.length - 1]);
   // A comment at the end of the last line belongs to it.
-  const end = ts.getTrailingCommentRanges(text, last.end)?.at(-1)?.end ?? last.end;
+  const end = ts.getTrailingCommentRanges(text, lastEnd)?.at(-1)?.end ?? lastEnd;
+  let name = 'span';
+  while (new RegExp(`(?<!\\w\\.|[\\w'"])${name}\\b`).test(text.slice(first.getStart(), end)))
+    name = name === 'span' ? 'activeSpan' : `${name}_`;
+  const span = variable ?? name;
   const result = results.length > 1 ? `{ ${results.join(', ')} }` : results[0];
   const body: Code = [
-    fails ? [newLine, declaration.name, '.', ERROR_STATUS, semicolon] : '',
-    { from: first.end, to: end },
+    properties.length > 0 ? [newLine, joined([...properties, span], ' = '), semicolon] : '',
+    fails ? [newLine, span, '.', ERROR_STATUS, semicolon] : '',
+    { from: endOf(first), to: end },
     result ? `${newLine}return ${result}${semicolon}` : '',
   ];
   const lead = (returns ? 'return ' : result ? `const ${result} = ` : '') + (awaits ? 'await ' : '');
-  const items = [...given, code`${isAsync ? 'async ' : ''}(${declaration.name}) => {`];
+  const items = [...given.items, code`${isAsync ? 'async ' : ''}(${span}) => {`];
   editor.replace(
     { from: first.getStart(), to: end },
-    code`${lead}${TRACER}.startActiveSpan${{ items, body: [{ indented: body }, newLine, '}'] }}${semicolon}`,
+    code`${lead}${TRACER}.startActiveSpan${{ ...given, items, body: [{ indented: body }, newLine, '}'] }}${semicolon}`,
   );
+}
+
+/** `parent.tracer()` gives one that does nothing, if the parent does nothing. */
+function tracerOf(facts: Facts, given: TS.Node): Code | undefined {
+  if (!facts.holds(given, (value): boolean => isMade(value, 'noopTracer') && !!value.inner)) return TRACER;
+  if (!isMethodCall(given, 'tracer') || ts.isOptionalChain(given)) return undefined;
+  return code`${helper('tracerFor')}(${given.expression.expression}, ${TRACER})`;
 }
 
 export function startSpan(setting: Setting, call: MethodCall): Outcome {
@@ -73,22 +112,24 @@ export function startSpan(setting: Setting, call: MethodCall): Outcome {
   if (call.arguments.length === 0 || call.arguments.length > 2) return 'unusual-arguments';
   const options = readOptions(facts, call);
   const range = setting.activate(call);
+  const tracer = tracerOf(facts, call.expression.expression);
+  if (tracer === undefined || (tracer !== TRACER && range !== undefined)) return 'inert-span';
   if (typeof range === 'string') return range;
   if (options === undefined) {
     if (range !== undefined) return 'active-span';
     const given = { from: call.arguments[0].getStart(), to: call.end };
     return (editor: Editor): void =>
-      replaceGuarded(editor, call, code`${helper('startSpanFrom')}(${TRACER}, ${given}`);
+      replaceGuarded(editor, call, code`${helper('startSpanFrom')}(${tracer}, ${given}`);
   }
   return (editor: Editor): void => {
-    const items = startArguments(editor, setting, call, options);
+    const given = startArguments(editor, setting, call, options);
     const fails = options.tags?.failure !== undefined;
-    if (range !== undefined) return startActive(editor, range, items, fails);
+    if (range !== undefined) return startActive(editor, range, given, fails);
     const status = fails ? ['.', ERROR_STATUS] : '';
-    if (editor.separator(call.arguments) === ', ' || ts.isOptionalChain(call))
-      return replaceGuarded(editor, call, code`${TRACER}.startSpan${argumentsAt(call, items)}${status}`);
-    editor.replace(call.expression.expression, TRACER);
-    editor.setArguments(call, items);
+    if (editor.separator(call.arguments) === ', ' || ts.isOptionalChain(call) || given.comments)
+      return replaceGuarded(editor, call, code`${tracer}.startSpan${given}${status}`);
+    editor.replace(call.expression.expression, tracer);
+    editor.setArguments(call, given.items);
     editor.wrap(call, '', status);
   };
 }

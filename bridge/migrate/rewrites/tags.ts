@@ -7,13 +7,14 @@ import {
   isTrue,
   KIND,
   mayBeSpecial,
-  mayHoldKind,
+  mayHold,
   mayMeanFailure,
   needsConversion,
   readTags,
   toAttributes,
 } from './attributes';
 import { callHelper, dropCall } from './calls';
+import { renameTag, renameTags } from './conventions';
 import { isKindMoved } from './kinds';
 import type { Outcome, Setting } from './site';
 
@@ -31,6 +32,7 @@ export function setTag(setting: Setting, call: MethodCall): Outcome {
   if (key === undefined ? mayBeSpecial(facts, keyNode) : key === ERROR && mayMeanFailure(facts, value))
     return callHelper('applyTag', call);
   return (editor): void => {
+    if (renameTag(editor, setting, call)) return;
     editor.replace(name, 'setAttribute');
     if (needsConversion(facts, key, value, false)) editor.wrap(value, [helper('toAttribute'), '('], ')');
   };
@@ -40,10 +42,17 @@ export function addTags(setting: Setting, call: MethodCall): Outcome {
   const { facts } = setting;
   if (call.arguments.length !== 1) return 'unusual-arguments';
   const tags = readTags(facts, call.arguments[0]);
-  if (mayHoldKind(facts, call.arguments[0]) && !isKindMoved(setting, call)) return 'late-kind';
+  if (mayHold(facts, call.arguments[0], KIND) && !isKindMoved(setting, call)) return 'late-kind';
   if (tags === undefined || tags.isDynamic) return callHelper('applyTags', call);
   return (editor): void => {
-    const attributes = toAttributes(editor, facts, tags.literal, [tags.kind?.property, tags.failure]);
+    const renamed = renameTags(editor, setting, tags.literal, call.expression.expression);
+    const attributes = toAttributes(
+      editor,
+      facts,
+      tags.literal,
+      [tags.kind?.property, tags.failure],
+      renamed,
+    );
     const rest = { from: call.expression.name.getStart(), to: call.end };
     if (attributes === undefined)
       return tags.failure ? editor.replace(rest, ERROR_STATUS) : dropCall(editor, call);

@@ -17,6 +17,10 @@ export interface Arguments {
   items: Code[];
   /** The rest of the last argument, which does not count towards the line. */
   body?: Code;
+  /** Comments that need a line of their own, above the item that they belong to. */
+  comments?: Map<Code, string[]>;
+  /** A comment above speaks of this line, so nothing may leave it. */
+  staysOnLine?: boolean;
 }
 
 export type Code = string | TS.Node | Range | Import | Arguments | { indented: Code } | Code[];

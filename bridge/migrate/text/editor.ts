@@ -1,7 +1,9 @@
 import type TS from 'typescript';
+import { cached } from '../maps';
 import { ts } from '../parser';
-import { walk } from '../syntax';
+import { endOf, walk } from '../syntax';
 import { type Code, code, type Import, joined, needsImport, type Range, rangeOf } from './code';
+import { commentsAbove, directivesAbove } from './comments';
 import { type Edit, Printer } from './printer';
 import { indentAt, lineStart, quoted, type Style, styleOf } from './style';
 
@@ -9,7 +11,10 @@ import { indentAt, lineStart, quoted, type Style, styleOf } from './style';
 export class Editor {
   readonly style: Style;
   private readonly edits: Edit[] = [];
-  private readonly removals = new Set<TS.Node>();
+  private readonly removals = new Map<TS.Node, Range>();
+  private readonly removedItems = new Map<readonly TS.Node[], Set<TS.Node>>();
+  /** Where the comments start that are meant to go. */
+  private readonly dropped = new Set<number>();
 
   constructor(readonly file: TS.SourceFile) {
     this.style = styleOf(file);
@@ -42,19 +47,28 @@ export class Editor {
     );
   }
 
-  /** Removes items of a list in which at least one stays, with their commas. */
+  /** Removes items of a list, with their commas. */
   removeItems(list: readonly TS.Node[], gone: readonly TS.Node[]): void {
-    const { text } = this.file;
-    const last = list.findLastIndex((item: TS.Node): boolean => !gone.includes(item));
-    list.forEach((item: TS.Node, i: number): void => {
-      if (!gone.includes(item)) return;
-      const comma =
-        /^\s*,\s*/.exec(text.slice(item.end, list[i + 1]?.getStart() ?? item.parent.end))?.[0] ?? '';
-      const gap = text.slice(list[i - 1]?.end, item.getStart());
-      if (i < last) this.replace({ from: item.getStart(), to: item.end + comma.length }, '');
-      else if (/^\s*,\s*$/.test(gap)) this.replace({ from: list[i - 1].end, to: item.end }, '');
-      else this.replace(this.linesOf({ from: item.getStart(), to: item.end + comma.trimEnd().length }), '');
+    for (const item of gone) cached(this.removedItems, list, () => new Set<TS.Node>()).add(item);
+  }
+
+  /** Removes comments with their lines, and answers with their texts. */
+  takeComments(comments: TS.CommentRange[]): string[] {
+    return comments.map(({ pos, end }): string => {
+      this.dropped.add(pos);
+      this.replace(this.linesOf({ from: pos, to: end }), '');
+      return this.file.text.slice(pos, end);
     });
+  }
+
+  /** Removes a parameter's line from its function's documentation. */
+  removeParameterTag(parameter: TS.ParameterDeclaration): void {
+    const { text } = this.file;
+    for (const { pos } of ts.getJSDocParameterTags(parameter)) {
+      const from = lineStart(text, pos);
+      const line = /^[ \t]*\* @param.*\r?\n(?=[ \t]*\*(\/|\r?\n| @))/.exec(text.slice(from))?.[0];
+      if (line) this.replace({ from, to: from + line.length }, '');
+    }
   }
 
   /** An object literal without some properties and with others in front, or undefined if it would be empty. */
@@ -74,18 +88,19 @@ export class Editor {
     return object;
   }
 
-  removeStatement(statement: TS.Node): void {
-    // In code without semicolons, one at the start of a line guards the next statement.
-    const guard = /\n\s*;$/.test(statement.getText());
-    if (guard) this.replace(statement, ';');
-    else if ('statements' in statement.parent || ts.isClassElement(statement)) this.removals.add(statement);
-    else this.replace(statement, '{}');
+  /** A directive goes with its statement, and so does any comment on a declaration that `isDescribed`. */
+  removeStatement(statement: TS.Node, isDescribed = false): void {
+    const range = { from: statement.getStart(), to: endOf(statement) };
+    this.takeComments(isDescribed ? commentsAbove(statement) : directivesAbove(statement));
+    if ('statements' in statement.parent || 'members' in statement.parent)
+      this.removals.set(statement, range);
+    else this.replace(range, '{}');
   }
 
   /** Gives the place of a removed statement to new code. */
   replaceStatement(statement: TS.Node, replacement: Code): void {
     this.removals.delete(statement);
-    this.replace(statement, replacement);
+    this.replace({ from: statement.getStart(), to: endOf(statement) }, replacement);
   }
 
   /** What stands between the items of a list: a new line if the first has a line of its own. */
@@ -104,21 +119,23 @@ export class Editor {
   }
 
   print(spell?: (name: Import) => string): Printer {
-    return new Printer(this.file, this.style, [...this.edits, ...this.removedLines()], spell);
+    const items = [...this.removedItems].flatMap(([list, gone]): Range[] => this.rangesOf(list, gone));
+    const removed = [...items.map((range: Range): Edit => ({ ...range, code: '' })), ...this.removedLines()];
+    return new Printer(this.file, this.style, [...this.edits, ...removed], spell);
   }
 
   /** Moves each comment that stood in replaced code to a line before its statement. */
   rescueComments({ kept }: Printer): void {
     const { text } = this.file;
     if (![...text.matchAll(/\/[/*]/g)].some(({ index }): boolean => kept[index] === 0)) return;
-    const seen = new Set<number>();
+    const seen = new Set(this.dropped);
     const rescue = (node: TS.Node, { pos, end }: TS.CommentRange): void => {
       if (kept[pos] === 1 || seen.has(pos)) return;
       seen.add(pos);
       const statement =
         ts.findAncestor(node, ({ parent }): boolean => parent !== undefined && 'statements' in parent) ??
         node;
-      const from = statement.getStart();
+      const from = directivesAbove(statement)[0]?.pos ?? statement.getStart();
       const start = lineStart(text, from);
       const indent = text.slice(start, from);
       const comment = text.slice(pos, end) + this.style.eol;
@@ -143,6 +160,26 @@ export class Editor {
     });
   }
 
+  private rangesOf(list: readonly TS.Node[], gone: Set<TS.Node>): Range[] {
+    const { text } = this.file;
+    const last = list.findLastIndex((item: TS.Node): boolean => !gone.has(item));
+    if (last < 0) {
+      const { end } = list[list.length - 1];
+      return [
+        { from: list[0].pos, to: end + (/^\s*,?\s*(?=[)}\]])/.exec(text.slice(end))?.[0].length ?? 0) },
+      ];
+    }
+    return list.flatMap((item: TS.Node, i: number): Range[] => {
+      if (!gone.has(item)) return [];
+      const comma =
+        /^\s*,\s*/.exec(text.slice(item.end, list[i + 1]?.getStart() ?? item.parent.end))?.[0] ?? '';
+      if (i < last) return [{ from: item.getStart(), to: item.end + comma.length }];
+      if (/^\s*,\s*$/.test(text.slice(list[i - 1].end, item.getStart())))
+        return [{ from: list[i - 1].end, to: item.end }];
+      return [this.linesOf({ from: item.getStart(), to: item.end + comma.trimEnd().length })];
+    });
+  }
+
   /** A range with the rest of its lines, if nothing else is on them. */
   private linesOf({ from, to }: Range): Range {
     const { text } = this.file;
@@ -158,9 +195,11 @@ export class Editor {
     const edits: Edit[] = [];
     const insertions = this.edits.filter(({ from, to }): boolean => from === to);
     let top = 0;
-    for (const statement of [...this.removals].sort((a: TS.Node, b: TS.Node): number => a.pos - b.pos)) {
-      const { from, to } = this.linesOf(rangeOf(statement));
-      if (edits.at(-1)?.to !== from) top = from;
+    for (const [statement, range] of [...this.removals].sort(([a], [b]): number => a.pos - b.pos)) {
+      const { from, to } = this.linesOf(range);
+      const comment = commentsAbove(statement).find(({ pos }): boolean => this.dropped.has(pos));
+      const start = comment ? lineStart(text, comment.pos) : from;
+      if (edits.at(-1)?.to !== start) top = start;
       const inserted = insertions.find((edit: Edit): boolean => edit.from >= top && edit.from <= to);
       const before = inserted ? String(inserted.code) : text.slice(Math.max(0, top - 200), top);
       const opens =

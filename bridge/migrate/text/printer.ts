@@ -10,13 +10,24 @@ export interface Edit extends Range {
   isWrapper?: boolean;
 }
 
+/** A piece of the new text, with the place that it was copied from. */
+export interface Part {
+  text: string;
+  from?: number;
+  /** It is a name that the file must get from somewhere. */
+  isImport?: boolean;
+}
+
+export function textOf(parts: Part[]): string {
+  return parts.map(({ text }): string => text).join('');
+}
+
 /** Prints a file with its edits, which may nest, and remembers what it kept of the old text. */
 export class Printer {
   readonly imports: Import[] = [];
   /** For each character of the old text, whether it is in the new. */
   readonly kept: Uint8Array;
-  /** The new text, each part with the place that it was copied from. */
-  readonly parts: { text: string; from?: number }[] = [];
+  readonly parts: Part[] = [];
   private readonly edits: Edit[];
   private readonly open = new Set<Edit>();
   private line = '';
@@ -41,10 +52,6 @@ export class Printer {
     this.printRange({ from: 0, to: file.text.length });
   }
 
-  get text(): string {
-    return this.parts.map(({ text }): string => text).join('');
-  }
-
   keeps(node: TS.Node): boolean {
     return this.kept[node.getStart()] === 1;
   }
@@ -57,6 +64,7 @@ export class Printer {
     else if ('source' in code) {
       this.imports.push(code);
       this.write(this.spell(code));
+      this.parts[this.parts.length - 1].isImport = true;
     } else {
       this.depth++;
       this.print(code.indented);
@@ -64,20 +72,21 @@ export class Printer {
     }
   }
 
-  private printArguments({ items, body = '' }: Arguments): void {
-    if (this.isTrying) return this.print(['(', joined(items), body, ')']);
+  private printArguments({ items, body = '', comments, staysOnLine }: Arguments): void {
+    if (this.isTrying || (staysOnLine && !comments)) return this.print(['(', joined(items), body, ')']);
     const [count, line, isIndentDue] = [this.parts.length, this.line, this.isIndentDue];
     this.isTrying = true;
     this.print(['(', joined(items)]);
     this.isTrying = false;
     const isOneLine = this.parts.slice(count).every(({ text }): boolean => !text.includes('\n'));
-    if (!isOneLine || this.line.length + (body ? 0 : ');'.length) <= this.style.width)
-      return this.print([body, ')']);
+    const fits = this.line.length + (body ? 0 : ');'.length) <= this.style.width;
+    if (!comments && (!isOneLine || fits)) return this.print([body, ')']);
     this.parts.length = count;
     [this.line, this.isIndentDue] = [line, isIndentDue];
     const indent = indentAt(line, line.length).slice(this.depth * this.style.indent.length);
     const newLine = this.style.eol + indent;
-    this.print(['(', { indented: [newLine, joined(items, `,${newLine}`), body, ','] }, newLine, ')']);
+    const lines = items.map((item: Code): Code => joined([...(comments?.get(item) ?? []), item], newLine));
+    this.print(['(', { indented: [newLine, joined(lines, `,${newLine}`), body, ','] }, newLine, ')']);
   }
 
   private printRange({ from, to }: Range): void {

@@ -1,12 +1,34 @@
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, extname, join, relative } from 'node:path';
 
 const SOURCE = /\.([cm]?[jt]s|[jt]sx)$/;
 
+/** Files that hold scripts, which the parser cannot take as they are. */
+const OTHER_LANGUAGE = /\.(vue|svelte|astro|marko|riot|coffee|es6|html?|mdx)$/;
+
 export function isSourceName(path: string): boolean {
   return SOURCE.test(path);
+}
+
+export function shortPath(path: string): string {
+  return relative(process.cwd(), path).replaceAll('\\', '/');
+}
+
+function isNodeScript(path: string): boolean {
+  try {
+    const [start, file] = [Buffer.alloc(80), fs.openSync(path, 'r')];
+    fs.readSync(file, start);
+    fs.closeSync(file);
+    return /^#!.*\b(node|tsx)\b/.test(start.toString());
+  } catch {
+    return false;
+  }
+}
+
+export function isCodeFile(path: string): boolean {
+  return SOURCE.test(path) || OTHER_LANGUAGE.test(path) || (extname(path) === '' && isNodeScript(path));
 }
 
 function git(folder: string, ...args: string[]): string | undefined {
@@ -29,8 +51,8 @@ function ignoredPaths(folder: string): string[] {
   return (listed ?? '').split('\0').map((path: string): string => join(folder, path.replace(/\/$/, '')));
 }
 
-/** The source files below a folder. Links are not followed, since they may lead out of the project. */
-export function sourceFilesIn(root: string, onUnreadable: (path: string, error: Error) => void): string[] {
+/** The files of code below a folder. Links are not followed, since they may lead out of the project. */
+export function codeFilesIn(root: string, onUnreadable: (path: string, error: Error) => void): string[] {
   const files: string[] = [];
   const visit = (folder: string, outer?: Set<string>): void => {
     let entries: fs.Dirent[];
@@ -45,7 +67,7 @@ export function sourceFilesIn(root: string, onUnreadable: (path: string, error: 
       const path = join(folder, entry.name);
       if (ignored.has(path) || entry.name === 'node_modules' || entry.name === '.git') continue;
       if (entry.isDirectory()) visit(path, ignored);
-      else if (entry.isFile() && isSourceName(path)) files.push(path);
+      else if (entry.isFile() && isCodeFile(path)) files.push(path);
     }
   };
   visit(root);
@@ -55,8 +77,7 @@ export function sourceFilesIn(root: string, onUnreadable: (path: string, error: 
 const UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 /** The text with its byte-order mark, or undefined if the file is not UTF-8. */
-export function readText(path: string): string | undefined {
-  const bytes = fs.readFileSync(path);
+export function decode(bytes: Uint8Array): string | undefined {
   try {
     return UTF8.decode(bytes);
   } catch {

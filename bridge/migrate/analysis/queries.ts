@@ -1,0 +1,150 @@
+// Questions about what an expression holds.
+import type TS from 'typescript';
+import { cached, groupBy } from '../maps';
+import { ts } from '../parser';
+import type { Project } from '../project/project';
+import {
+  isMethodCall,
+  isTypeScript,
+  type MethodCall,
+  nameOf,
+  rootDeclaration,
+  unwrap,
+  valueOf,
+} from '../syntax';
+import { declarationAt, typeAt, valuesOfType } from './declared-types';
+import { Flow } from './flow';
+import { textOf } from './libraries';
+import { NameIndex } from './name-index';
+import { after, isNode, type Value, type Values } from './values';
+
+/** Fields of Node's errors, requests and responses that hold text or a number, by their usual variables. */
+const PLAIN_FIELDS = [
+  /(^|\.)(e|ex|err|error|exception)\.(message|stack|name|code)$/,
+  /(^|\.)(req|request|ctx)\.(method|url|originalUrl|path|hostname|ip|protocol|route\.path)$/,
+  /\.(statusCode|statusMessage|remoteAddress|remotePort|length|pathname)$|(^|\.)(res|response|ctx)\.status$/,
+  /^process\.env\.\w+$/,
+];
+
+export class Queries {
+  readonly index: NameIndex;
+  readonly flow: Flow;
+  readonly checker: TS.TypeChecker;
+  private readonly scopeNames = new Map<string, string>();
+  private readonly variables = new Map<TS.Identifier[], Map<TS.Node | undefined, TS.Identifier[]>>();
+
+  constructor(
+    readonly project: Project,
+    tracksStarts: boolean,
+  ) {
+    this.checker = project.program.getTypeChecker();
+    this.index = new NameIndex(project.files);
+    this.flow = new Flow(project, this.index, tracksStarts);
+  }
+
+  valuesOf(node: TS.Node): Values {
+    return this.flow.valuesOf(node);
+  }
+
+  holds(node: TS.Node, test: Value | ((value: Value) => boolean)): boolean {
+    const values = this.valuesOf(node);
+    return typeof test === 'function' ? [...values].some(test) : values.has(test);
+  }
+
+  holdsOnly(node: TS.Node, test: (value: Value) => boolean): boolean {
+    const values = [...this.valuesOf(node)];
+    return values.length > 0 && values.every(test);
+  }
+
+  /** The member of a tracing package that an expression names, such as `opentracing.globalTracer`. */
+  memberOf(node: TS.Node): string | undefined {
+    const [value, ...others] = [...this.valuesOf(node)].filter((one: Value) => one !== 'nullish');
+    return others.length === 0 && value !== undefined ? after('lib:', value) : undefined;
+  }
+
+  callsOf(...names: string[]): MethodCall[] {
+    return names.flatMap((name: string): MethodCall[] =>
+      this.index.calls.of(name).filter((call) => isMethodCall(call)),
+    );
+  }
+
+  /** The other uses of the variable that `name` declares or names. */
+  referencesTo(name: TS.Identifier): TS.Identifier[] {
+    const namesakes = this.index.variablesIn(name.getSourceFile()).of(name.text);
+    const groups = cached(this.variables, namesakes, () =>
+      groupBy(namesakes, (use: TS.Identifier): TS.Declaration | undefined =>
+        declarationAt(this.checker, use),
+      ),
+    );
+    return (groups.get(declarationAt(this.checker, name)) ?? []).filter(
+      (use: TS.Identifier): boolean => use !== name,
+    );
+  }
+
+  /** The text that an expression always has. */
+  textOf(node: TS.Node): string | undefined {
+    const values = [...this.valuesOf(node)];
+    const declaration = ts.isIdentifier(unwrap(node)) ? declarationAt(this.checker, unwrap(node)) : undefined;
+    // Today's only caller is no reason to ignore a parameter.
+    const isParameter = declaration && ts.isParameter(rootDeclaration(declaration));
+    return values.length === 1 && !isParameter ? textOf(values[0]) : undefined;
+  }
+
+  /** The name for a file's OTel tracer: its package's one service name, or else the package's own. */
+  scopeNameOf(file: TS.SourceFile): string {
+    const { project } = this;
+    const { folder, name } = project.packageOf(file);
+    return cached(this.scopeNames, folder, (): string => {
+      const names = new Set(
+        [...this.index.calls.of('initTracer'), ...this.index.calls.of('initTracerFromEnv')]
+          .filter(
+            (call) => project.packageOf(call.getSourceFile()).folder === folder && !project.isTest(call),
+          )
+          .map(({ arguments: given }): string | undefined => given?.[0] && this.serviceNameIn(given[0])),
+      );
+      return (names.size === 1 && [...names][0]) || name;
+    });
+  }
+
+  /** The service name in a tracer's configuration, if it is always the same. */
+  serviceNameIn(configuration: TS.Node): string | undefined {
+    const [literal, ...others] = this.valuesOf(configuration);
+    if (!literal || others.length > 0 || !isNode(literal) || !ts.isObjectLiteralExpression(literal))
+      return undefined;
+    const property = literal.properties.find(({ name }): boolean => nameOf(name) === 'serviceName');
+    const value = property && valueOf(property);
+    return value && this.textOf(value);
+  }
+
+  /** The key of a property in a literal, if it is always the same. */
+  keyOf({ name }: TS.ObjectLiteralElementLike): string | undefined {
+    if (name === undefined) return undefined;
+    return ts.isComputedPropertyName(name) ? this.textOf(name.expression) : name.text;
+  }
+
+  /** Whether the compiler accepts the expression wherever it stands. */
+  isUntyped(node: TS.Node): boolean {
+    return !isTypeScript(node) || (typeAt(this.checker, node).flags & ts.TypeFlags.Any) !== 0;
+  }
+
+  isText(node: TS.Node): boolean {
+    return this.isOfKind(node, (value: Value): boolean => value === 'string' || textOf(value) !== undefined);
+  }
+
+  /** Whether OTel takes a value as it is. The SDK drops objects, where Jaeger sent them as JSON. */
+  isAttribute(node: TS.Node, mayBeAbsent: boolean): boolean {
+    const isPlain = (value: Value): boolean =>
+      value === 'string' || value === 'scalar' || textOf(value) !== undefined;
+    if (!this.isUntyped(node))
+      return valuesOfType(this.checker, node).every(
+        (value: Value): boolean => isPlain(value) || (mayBeAbsent && value === 'nullish'),
+      );
+    const path = unwrap(node).getText().replaceAll('?.', '.');
+    if (PLAIN_FIELDS.some((pattern: RegExp): boolean => pattern.test(path))) return true;
+    return this.isOfKind(node, (value: Value): boolean => isPlain(value) || value === 'nullish');
+  }
+
+  private isOfKind(node: TS.Node, test: (value: Value) => boolean): boolean {
+    return this.holdsOnly(node, test) || (isTypeScript(node) && valuesOfType(this.checker, node).every(test));
+  }
+}

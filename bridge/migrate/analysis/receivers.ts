@@ -1,0 +1,258 @@
+// Whether the owner of a member is one of OpenTracing's spans or tracers.
+import type TS from 'typescript';
+import { cached, groupBy } from '../maps';
+import { ts } from '../parser';
+import {
+  callOf,
+  contains,
+  isFunction,
+  isMethodCall,
+  isTypeScript,
+  type MethodCall,
+  nameOf,
+  rootDeclaration,
+  unwrap,
+} from '../syntax';
+import { declarationAt } from './declared-types';
+import { API_MODULE, libraryOfFile } from './libraries';
+import type { Queries } from './queries';
+import { isNode, isSpan, isTracer, type Value } from './values';
+
+export type Proof = 'yes' | 'unproven' | 'no';
+
+/** Methods that little else than OpenTracing's span has. */
+const SPAN_ONLY = ['setTag', 'setOperationName', 'setBaggageItem', 'getBaggageItem'];
+/** Frameworks give their own spans and loggers these too. */
+const SHARED = ['addTags', 'logEvent', 'log'];
+const REWRITTEN = 'setAttribute setAttributes addEvent setStatus updateName recordException'.split(' ');
+const SPAN_NAME = /span\d*$/i;
+const TRACER_NAME = /tracer\d*$/i;
+const OPENTRACING = /^(?!\.).*(opentracing|jaeger)/;
+const IMPORTS_OPENTRACING = /['"`](opentracing|jaeger-client)['"`/]/;
+
+function isNamed(pattern: RegExp, node: TS.Node): boolean {
+  return pattern.test(nameOf(node) ?? '');
+}
+
+export class Receivers {
+  /** The project imports OpenTracing, or depends on a package that is made for it. */
+  private readonly usesOpenTracing: boolean;
+  /** It may also have a framework, which brings jaeger-client for its own spans. */
+  private readonly mayUseOpenTracing: boolean;
+  private readonly methodUsers = new Map<string, Map<TS.Node | string, MethodCall[]>>();
+
+  constructor(private readonly facts: Queries) {
+    const { project, index } = facts;
+    const packages = new Set(project.files.map((file: TS.SourceFile) => project.packageOf(file)));
+    const dependencies = [...packages].flatMap((one): string[] => one.dependencies);
+    this.usesOpenTracing =
+      [...index.modules].some((name: string): boolean => OPENTRACING.test(name)) ||
+      dependencies.some((name: string): boolean => name.includes('opentracing'));
+    this.mayUseOpenTracing =
+      this.usesOpenTracing || dependencies.some((name: string): boolean => OPENTRACING.test(name));
+    if (this.hasOwnSpanClass()) return;
+    this.assumeTracers();
+    this.assumeSpans();
+  }
+
+  isSpan(access: TS.PropertyAccessExpression): Proof {
+    const { expression: owner, name } = access;
+    const isLikely = isNamed(SPAN_NAME, owner) || [...SPAN_ONLY, 'addTags', 'logEvent'].includes(name.text);
+    const proof = this.prove(access, isSpan, isLikely || isMethodCall(owner, 'startSpan', ...SPAN_ONLY));
+    if (proof !== 'no' || !callOf(access) || !this.mayBeOpen(access)) return proof;
+    const mayBe =
+      this.mayUseOpenTracing &&
+      (isMethodCall(this.originOf(owner), 'startSpan', ...SPAN_ONLY) || this.getsCall(owner, SPAN_ONLY));
+    return mayBe || isNamed(SPAN_NAME, owner) ? 'unproven' : 'no';
+  }
+
+  isTracer(access: TS.PropertyAccessExpression): Proof {
+    const isLikely = isNamed(TRACER_NAME, access.expression) || this.hasOpenTracingArguments(access);
+    const proof = this.prove(access, isTracer, isLikely);
+    const call = callOf(access);
+    if (proof !== 'no' || !call || !this.mayBeOpen(access) || this.isOtelStart(call)) return proof;
+    const mayBe = this.mayUseOpenTracing && (isLikely || access.name.text === 'startSpan');
+    return mayBe || this.hasOpenTracingArguments(access) ? 'unproven' : 'no';
+  }
+
+  /** `isLikely` says whether the names suggest it too, which settles a value that also has unseen sources. */
+  private prove(
+    access: TS.PropertyAccessExpression,
+    test: (value: Value) => boolean,
+    isLikely: boolean,
+  ): Proof {
+    const { checker, project } = this.facts;
+    const values = [...this.facts.valuesOf(access.expression)];
+    const isOurs = values.some(test);
+    const declaration = declarationAt(checker, access);
+    const library = declaration && libraryOfFile(declaration.getSourceFile().fileName);
+    const isDeclaredElsewhere = declaration !== undefined && library === undefined;
+    const isTyped = isTypeScript(access) && library !== undefined;
+    const hasRival =
+      values.some((value: Value): boolean => isRival(value, access.name.text, isTyped)) ||
+      (values.includes('list') && !isLikely && library === undefined) ||
+      (isDeclaredElsewhere && (isTypeScript(access) || !project.owns(declaration)));
+    if (hasRival) return isOurs ? 'unproven' : 'no';
+    if (library === 'opentracing' || library === 'jaeger')
+      return isOurs || !project.isTest(access) ? 'yes' : 'no';
+    if (!isOurs) return 'no';
+    return isLikely || !values.includes('unknown') ? 'yes' : 'unproven';
+  }
+
+  /** Whether the owner may come from where we cannot see, and nothing says that it is something else. */
+  private mayBeOpen(access: TS.PropertyAccessExpression): boolean {
+    const declaration = declarationAt(this.facts.checker, access);
+    if (declaration && (isTypeScript(access) || !this.facts.project.owns(declaration))) return false;
+    const values = [...this.facts.valuesOf(access.expression)];
+    return (
+      !values.some((value: Value): boolean => isRival(value, access.name.text, false)) &&
+      (values.includes('unknown') || values.every(isBlank))
+    );
+  }
+
+  private isOpen(access: TS.PropertyAccessExpression): boolean {
+    return this.mayBeOpen(access) && [...this.facts.valuesOf(access.expression)].every(isBlank);
+  }
+
+  /** The value that a variable starts with, or else the expression itself. */
+  private originOf(node: TS.Node): TS.Node {
+    const declaration = ts.isIdentifier(node) ? declarationAt(this.facts.checker, node) : undefined;
+    return unwrap((declaration && ts.isVariableDeclaration(declaration) && declaration.initializer) || node);
+  }
+
+  /** Whether the same variable or property is given a call of one of these methods somewhere. */
+  private getsCall(node: TS.Node, methods: string[]): boolean {
+    const keyOf = (one: TS.Node): TS.Node | string =>
+      (ts.isIdentifier(one) && declarationAt(this.facts.checker, one)) ||
+      `${one.getSourceFile().fileName} ${one.getText()}`;
+    return methods.some((method: string): boolean =>
+      cached(this.methodUsers, method, () =>
+        groupBy(this.facts.callsOf(method), ({ expression }) => keyOf(expression.expression)),
+      ).has(keyOf(node)),
+    );
+  }
+
+  private resultGets(call: TS.Node, methods: string[]): boolean {
+    const { parent } = call;
+    if (ts.isPropertyAccessExpression(parent)) return methods.includes(parent.name.text);
+    return ts.isVariableDeclaration(parent) && this.getsCall(parent.name, methods);
+  }
+
+  private isOtelStart(call: TS.CallExpression): boolean {
+    const options = call.arguments.length === 2 ? call.arguments[1].getText() : '';
+    return (
+      isMethodCall(call, 'startSpan') &&
+      (call.arguments.length > 2 ||
+        /^\{\s*(attributes|kind|root|links)\b/.test(options) ||
+        this.resultGets(call, ['end', ...REWRITTEN]))
+    );
+  }
+
+  private hasOpenTracingArguments(access: TS.PropertyAccessExpression): boolean {
+    const { facts } = this;
+    const given = callOf(access)?.arguments ?? [];
+    const [name, second] = [access.name.text, given[1]];
+    const format = name === 'extract' ? given[0] : name === 'inject' ? second : undefined;
+    if (format !== undefined) return /^(http_headers|text_map|binary)$/.test(facts.textOf(format) ?? '');
+    if (name !== 'startSpan' || given.length !== 2) return false;
+    const options = this.originOf(second);
+    return (
+      ts.isObjectLiteralExpression(options) &&
+      options.properties.some(
+        ({ name: key }): boolean => key !== undefined && isNamed(/^(childOf|references)$/, key),
+      )
+    );
+  }
+
+  /** A project that implements OpenTracing itself has spans without OTel's methods. */
+  private hasOwnSpanClass(): boolean {
+    const { facts } = this;
+    return facts.index.baseClasses.some(
+      (base: TS.Node): boolean =>
+        isNamed(/span/i, base) && !facts.project.isTest(base) && facts.memberOf(base) === 'opentracing.Span',
+    );
+  }
+
+  /** A value from outside may be an instance of the project's own wrapper, except inside that wrapper. */
+  private mayBeWrapper(access: TS.PropertyAccessExpression): boolean {
+    return this.facts.index.writes
+      .of(access.name.text)
+      .some(
+        ({ value }): boolean =>
+          isFunction(ts.isBinaryExpression(value) ? value.right : value) &&
+          !this.facts.project.isTest(value) &&
+          !contains(ts.findAncestor(value, ts.isClassLike) ?? value, access),
+      );
+  }
+
+  /** Whether it is a parameter, or a field that the class sets. A member of another's object is not. */
+  private isHandedIn(node: TS.Node): boolean {
+    const declaration = declarationAt(this.facts.checker, node);
+    if (ts.isPropertyAccessExpression(node)) return node.expression.getText() === 'this' && !!declaration;
+    return declaration !== undefined && ts.isParameter(rootDeclaration(declaration));
+  }
+
+  /** A tracer from outside is known by arguments that only OpenTracing's takes, or by its name and its use. */
+  private assumeTracers(): void {
+    for (const call of this.facts.callsOf('extract', 'inject', 'startSpan')) {
+      const { expression: access } = call;
+      const isNamedStart = (): boolean =>
+        access.name.text === 'startSpan' &&
+        this.usesOpenTracing &&
+        isNamed(TRACER_NAME, access.expression) &&
+        !this.isOtelStart(call) &&
+        (this.resultGets(call, SPAN_ONLY) ||
+          (this.isHandedIn(access.expression) && !access.getSourceFile().text.includes(API_MODULE)));
+      if (!this.hasOpenTracingArguments(access) && !isNamedStart()) continue;
+      if (!this.mayBeWrapper(access) && this.isOpen(access))
+        this.facts.flow.assume(access.expression, 'tracer');
+    }
+  }
+
+  /** A span from outside is known by a method that only spans have, together with its name or its other uses. */
+  private assumeSpans(): void {
+    const { facts } = this;
+    if (!this.usesOpenTracing) return;
+    const parents = new Set(
+      facts.index.writes
+        .of('childOf')
+        .map(({ value }): TS.Declaration | undefined =>
+          declarationAt(facts.checker, isMethodCall(value, 'context') ? value.expression.expression : value),
+        ),
+    );
+    parents.delete(undefined);
+    for (const { expression: access, arguments: given } of facts.callsOf(
+      ...SPAN_ONLY,
+      ...SHARED,
+      ...REWRITTEN,
+    )) {
+      const { expression: owner, name } = access;
+      const isParent = (): boolean =>
+        ts.isIdentifier(owner) && parents.has(declarationAt(facts.checker, owner));
+      const hasTagsKey = (): boolean => !!given[0] && !!facts.memberOf(given[0])?.startsWith('opentracing.');
+      const isKnown = isNamed(SPAN_NAME, owner)
+        ? !SHARED.includes(name.text) ||
+          IMPORTS_OPENTRACING.test(access.getSourceFile().text) ||
+          parents.has(declarationAt(facts.checker, owner))
+        : SPAN_ONLY.includes(name.text) && (isParent() || (hasTagsKey() && this.getsCall(owner, ['finish'])));
+      // What an unknown tracer starts is no better known than that tracer.
+      if (!isKnown || isMethodCall(this.originOf(owner), 'startSpan', 'startChild')) continue;
+      if (!this.mayBeWrapper(access) && this.isOpen(access)) facts.flow.assume(owner, 'span');
+    }
+  }
+}
+
+/** Whether a value is something else that may have this member. */
+function isRival(value: Value, member: string, isTyped: boolean): boolean {
+  if (value === 'foreign' || value === 'otelTracer') return true;
+  if (!isNode(value)) return !isTyped && value === 'object';
+  if (isTyped) return false;
+  if (!ts.isObjectLiteralExpression(value)) return true;
+  return value.properties.some(
+    (property: TS.ObjectLiteralElementLike): boolean => nameOf(property.name) === member,
+  );
+}
+
+function isBlank(value: Value): boolean {
+  return value === 'unknown' || value === 'nullish' || value === 'byName';
+}

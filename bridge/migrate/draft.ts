@@ -1,0 +1,121 @@
+// One try at the whole migration, which the self-check may send back.
+import { resolve } from 'node:path';
+import type TS from 'typescript';
+import type { Facts } from './analysis/facts';
+import { libraryOfFile } from './analysis/libraries';
+import { DeadTracers, type Files } from './cleanup/dead-tracers';
+import { blaming } from './file-fault';
+import { FileRewrite } from './file-rewrite';
+import { HelperFiles, type NewText } from './helper-files';
+import { cached, groupBy } from './maps';
+import { type Choices, Plan } from './plan';
+import type { Progress, Project } from './project/project';
+import { REASONS } from './reasons';
+import type { Site } from './rewrites/site';
+import { isTypeScript } from './syntax';
+
+export interface DraftChoices extends Choices {
+  removesTracers: boolean;
+  /** Write the declarations that let old and new types mix, even if no old call is left. */
+  mixesTypes: boolean;
+}
+
+/** Whether an installed package hands out or takes OpenTracing's types. */
+function hasOpenTracingLibrary({ program }: Project): boolean {
+  const isLibrary = (file: TS.SourceFile): boolean =>
+    file.fileName.includes('/node_modules/') &&
+    program.isSourceFileFromExternalLibrary(file) &&
+    !libraryOfFile(file.fileName);
+  return program
+    .getSourceFiles()
+    .some((file: TS.SourceFile): boolean => isLibrary(file) && /['"]opentracing['"]/.test(file.text));
+}
+
+export class Draft implements Files {
+  readonly plan: Plan;
+  readonly rewrites = new Map<TS.SourceFile, FileRewrite>();
+  /** The helper files and declarations. */
+  readonly additions: NewText[];
+  readonly hasRemovedTracers: boolean;
+  readonly mixesTypes: boolean;
+  readonly canChange: Choices['canChange'];
+
+  constructor(
+    private readonly facts: Facts,
+    choices: DraftChoices,
+    progress: Progress,
+  ) {
+    const { project } = facts;
+    this.canChange = choices.canChange;
+    this.plan = new Plan(facts, choices);
+    const files = project.files.filter(this.canChange);
+    files.forEach((file: TS.SourceFile, i: number): void => {
+      progress('Rewriting', i + 1, files.length);
+      if (this.plan.sites.get(file)?.some(({ outcome }) => typeof outcome === 'function'))
+        this.rewriteOf(file);
+    });
+    const deadTracers = new DeadTracers(facts, this);
+    if (choices.removesTracers)
+      deadTracers.removeFrom(new Set(this.filesOfWholePackages()), [...this.rewrites.keys()]);
+    this.hasRemovedTracers = deadTracers.hasRemoved;
+    const helpers = new HelperFiles(facts, [...this.plan.sites.keys()]);
+    for (const [file, rewrite] of this.rewrites)
+      blaming(file, () => rewrite.finish(helpers, this.plan.keepsBaggage));
+    const typed = groupBy([...this.rewrites.keys()].filter(isTypeScript), (file) => project.packageOf(file));
+    this.mixesTypes =
+      typed.size > 0 && (choices.mixesTypes || this.hasOldTypeScript() || hasOpenTracingLibrary(project));
+    this.additions = [
+      ...helpers.texts(),
+      ...(this.mixesTypes
+        ? [...typed.values()].flatMap(([file]): NewText[] => helpers.mixedTypesFor(file))
+        : []),
+    ];
+  }
+
+  /** The additions come first, so that a run that is cut short leaves no import without its file. */
+  get changes(): NewText[] {
+    const texts = [...this.rewrites].map(([file, { printed }]): NewText => ({
+      path: resolve(file.fileName),
+      before: file.text,
+      parts: printed.parts,
+    }));
+    return [...this.additions, ...texts.sort((a: NewText, b: NewText): number => (a.path < b.path ? -1 : 1))];
+  }
+
+  keeps(node: TS.Node): boolean {
+    return this.rewrites.get(node.getSourceFile())?.printed.keeps(node) ?? true;
+  }
+
+  rewriteOf(file: TS.SourceFile): FileRewrite {
+    return cached(this.rewrites, file, (): FileRewrite =>
+      blaming(file, () => new FileRewrite(this.facts, file, this.plan.sites.get(file) ?? [])),
+    );
+  }
+
+  /** Whether a use of OpenTracing is still there after this run. */
+  stays({ at, outcome }: Site): boolean {
+    return typeof outcome === 'string' ? this.keeps(at) : !this.canChange(at.getSourceFile());
+  }
+
+  private filesOfWholePackages(): TS.SourceFile[] {
+    const { project } = this.facts;
+    const whole = new Set([...this.rewrites.keys()].map((file: TS.SourceFile) => project.packageOf(file)));
+    const isOldCall = (site: Site): boolean =>
+      site.isCall &&
+      this.stays(site) &&
+      (typeof site.outcome !== 'string' || site.outcome === 'ignored' || site.outcome in REASONS);
+    for (const [file, sites] of this.plan.sites)
+      if (sites.some(isOldCall)) whole.delete(project.packageOf(file));
+    for (const path of project.unread) whole.delete(project.packageOf({ fileName: path }));
+    return project.files.filter((file: TS.SourceFile): boolean => whole.has(project.packageOf(file)));
+  }
+
+  /** Whether TypeScript is left that calls OpenTracing, or names its spans. */
+  private hasOldTypeScript(): boolean {
+    const isOld = (site: Site): boolean =>
+      isTypeScript(site.at) &&
+      this.stays(site) &&
+      (site.isCall ? site.outcome !== 'opentracing-value' : typeof site.outcome !== 'string');
+    return [...this.plan.sites.values()].some((sites: Site[]): boolean => sites.some(isOld));
+  }
+}

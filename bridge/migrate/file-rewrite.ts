@@ -1,0 +1,43 @@
+import type TS from 'typescript';
+import type { Facts } from './analysis/facts';
+import { UnusedCode } from './cleanup/unused-code';
+import type { HelperFiles } from './helper-files';
+import { Imports } from './imports';
+import type { Site } from './rewrites/site';
+import { Editor } from './text/editor';
+import type { Printer } from './text/printer';
+
+/** One file on its way: first its own calls, then what the whole package lets go, and last its imports. */
+export class FileRewrite {
+  readonly editor: Editor;
+  readonly unused: UnusedCode;
+  printed: Printer;
+
+  constructor(
+    private readonly facts: Facts,
+    file: TS.SourceFile,
+    sites: Site[],
+  ) {
+    this.editor = new Editor(file);
+    this.unused = new UnusedCode(facts, this.editor);
+    for (const { outcome } of sites) if (typeof outcome === 'function') outcome(this.editor);
+    this.printed = this.unused.remove();
+  }
+
+  /** Takes further edits into account. */
+  update(): void {
+    this.printed = this.unused.remove();
+  }
+
+  finish(helpers: HelperFiles, keepsBaggage: boolean): void {
+    const { editor, unused } = this;
+    const printed = unused.finish(this.printed);
+    const imports = new Imports(this.facts, editor, printed, unused.removed);
+    helpers.need(
+      editor.file,
+      imports.add((): string => helpers.moduleFor(editor.file), keepsBaggage),
+    );
+    editor.rescueComments(printed);
+    this.printed = editor.print(imports.spell);
+  }
+}

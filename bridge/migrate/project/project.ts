@@ -1,0 +1,189 @@
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { dirname, relative, resolve } from 'node:path';
+import type TS from 'typescript';
+import { isHelperFile } from '../helper-functions';
+import { cached } from '../maps';
+import { ts } from '../parser';
+import type { Reason } from '../reasons';
+import { matcher } from './globs';
+import { Modules } from './modules';
+import { findUp, isInside, type Package, Packages } from './packages';
+import { codeFilesIn, decode, isCodeFile, isSourceName } from './source-files';
+
+export type Progress = (stage: string, done: number, total: number) => void;
+
+/** A chosen file that was not read as code, and may hold OpenTracing calls. */
+export interface SkippedFile {
+  path: string;
+  reason: Reason;
+  detail: string;
+  line: number;
+}
+
+const TEST_PATH = /(^|[\\/.])(tests?|specs?|__tests__|__mocks__)[\\/.]/;
+/** Text that an OpenTracing call, or the set-up of its tracer, cannot do without. */
+const TRACING =
+  /opentracing|jaeger-(client|otel)|\b(startSpan|childOf|setTag|[gs]etBaggageItem|setOperationName|http_headers|text_map)\b|span\w*[!?]?\s*\.(finish|log|addTags|context)/i;
+/** In a project that traces, these may be calls on spans too. */
+const SPAN_CALL = /\.(finish|addTags|logEvent)\s*\(|(?<!console)\.log\(\s*\{/;
+
+/** The chosen files, parsed together with the code around them, through which their spans travel. */
+export class Project {
+  readonly helperFiles: TS.SourceFile[] = [];
+  readonly skipped: SkippedFile[] = [];
+  /** The same, with the files that are not chosen. */
+  readonly unread: string[] = [];
+  readonly chosen = new Set<string>();
+  readonly modules: Modules;
+  readonly options: TS.CompilerOptions;
+  readonly program: TS.Program;
+  private readonly packages: Packages;
+  private readonly own = new Set<TS.SourceFile>();
+  private readonly tests = new Map<string, boolean>();
+  private readonly parsed = new Map<string, TS.SourceFile | undefined>();
+  private readonly texts = new Map<string, string>();
+  private readonly listings = new Map<string, string[]>();
+  private readonly unreadable: SkippedFile[] = [];
+  private readonly traces: boolean;
+
+  constructor(
+    paths: string[],
+    ignored: string[],
+    private readonly progress: Progress,
+  ) {
+    const isIgnored = matcher(ignored);
+    const roots = new Set(paths.map((path: string): string => this.choose(path, isIgnored)));
+    this.skipped.push(...this.unreadable.filter(({ path }): boolean => !isIgnored(path)));
+    this.packages = new Packages(roots);
+    this.modules = new Modules(this.packages);
+    const folders = [...roots, ...this.packages.related().map(({ folder }): string => folder)];
+    const all = new Set(
+      [...this.chosen, ...folders.flatMap((folder: string) => this.filesIn(folder))].sort(),
+    );
+    const unparsed = [...all].flatMap((path: string) => this.read(path));
+    this.traces = [...this.texts.values()].some((text: string): boolean => TRACING.test(text));
+    for (const [file, text] of unparsed) this.skip(file, text);
+    if (!this.traces) this.texts.clear();
+    const sources = [...this.texts.keys()].filter((path: string): boolean => this.chosen.has(path));
+    const typed = sources.filter((path: string): boolean => /\.[cm]?tsx?$/.test(path));
+    this.options = this.traces ? this.modules.optionsFor(typed.length > 0 ? typed : sources) : { types: [] };
+    this.program = this.compile(new Map());
+    // This also gives every node its parent.
+    this.program.getTypeChecker();
+    for (const file of this.program.getSourceFiles()) {
+      const isImported = !file.isDeclarationFile && !file.fileName.includes('/node_modules/');
+      if (this.texts.has(resolve(file.fileName)) || (isImported && isSourceName(file.fileName)))
+        this.admit(file);
+    }
+  }
+
+  get files(): TS.SourceFile[] {
+    return [...this.own];
+  }
+
+  /** The program as it would be with these texts. The files that stay are not parsed again. */
+  compile(changed: Map<string, string>): TS.Program {
+    const host = ts.createCompilerHost(this.options);
+    const parse = host.getSourceFile;
+    let count = 0;
+    host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeInfo;
+    host.readFile = (name: string): string | undefined => {
+      const text = this.texts.get(resolve(name));
+      if (text !== undefined && changed.size === 0) this.progress('Reading', ++count, this.texts.size);
+      return changed.get(resolve(name)) ?? text ?? ts.sys.readFile(name);
+    };
+    host.getSourceFile = (name: string, ...rest): TS.SourceFile | undefined =>
+      changed.has(resolve(name))
+        ? parse(name, ...rest)
+        : cached(this.parsed, name, () => parse(name, ...rest));
+    const added = [...changed.keys()].filter((path: string): boolean => !this.texts.has(path));
+    host.resolveModuleNameLiterals = (
+      names,
+      importer: string,
+    ): TS.ResolvedModuleWithFailedLookupLocations[] =>
+      names.map(({ text }) => {
+        const bare = (path: string): string => path.replace(/\.[cm]?[jt]s$/, '');
+        const path = added.find((one: string): boolean => bare(one) === bare(resolve(importer, '..', text)));
+        if (path === undefined) return this.modules.resolve(text, importer);
+        return { resolvedModule: { resolvedFileName: path, extension: path.slice(bare(path).length) } };
+      });
+    return ts.createProgram([...this.texts.keys(), ...added], this.options, host);
+  }
+
+  isChosen(file: TS.SourceFile): boolean {
+    return this.chosen.has(resolve(file.fileName));
+  }
+
+  owns(node: TS.Node): boolean {
+    return this.own.has(node.getSourceFile());
+  }
+
+  isTest(node: TS.Node): boolean {
+    return this.isTestPath(node.getSourceFile().fileName);
+  }
+
+  isTestPath(path: string): boolean {
+    return cached(this.tests, path, (): boolean =>
+      TEST_PATH.test(relative(this.packages.of(path).folder, path)),
+    );
+  }
+
+  packageOf({ fileName }: { fileName: string }): Package {
+    return this.packages.of(fileName);
+  }
+
+  /** Takes a file out of the analysis. Answers whether it was in it. */
+  exclude(file: TS.SourceFile, reason: Reason, detail: string, line = 1): boolean {
+    this.skip({ path: resolve(file.fileName), reason, detail, line }, file.text);
+    return this.own.delete(file);
+  }
+
+  private filesIn(folder: string): string[] {
+    return cached(this.listings, folder, (): string[] =>
+      codeFilesIn(folder, (path: string, { message }): void => {
+        if (!this.unreadable.some((other: SkippedFile): boolean => other.path === path))
+          this.unreadable.push({ path, reason: 'unreadable', detail: message, line: 1 });
+      }),
+    );
+  }
+
+  /** Answers with the folder of the path's package. */
+  private choose(given: string, isIgnored: (path: string) => boolean): string {
+    if (!existsSync(given)) throw new Error(`There is no file or folder '${given}'`);
+    const path = realpathSync(given);
+    const isFolder = statSync(path).isDirectory();
+    if (!isFolder && !isCodeFile(path)) throw new Error(`'${given}' is not JavaScript or TypeScript`);
+    for (const file of isFolder ? this.filesIn(path) : [path]) if (!isIgnored(file)) this.chosen.add(file);
+    const folder = isFolder ? path : dirname(path);
+    return findUp(folder, 'package.json') ?? (isInside(process.cwd(), path) ? process.cwd() : folder);
+  }
+
+  /** Answers with the file and its rough text, if the parser cannot have it. */
+  private read(path: string): [SkippedFile, string | undefined][] {
+    try {
+      const bytes = readFileSync(path);
+      const text = isSourceName(path) ? decode(bytes) : undefined;
+      if (text !== undefined) return (this.texts.set(path, text), []);
+      const reason = isSourceName(path) ? 'encoding' : 'other-language';
+      return [[{ path, reason, detail: '', line: 1 }, bytes.toString('latin1').replaceAll('\0', '')]];
+    } catch (error) {
+      return [[{ path, reason: 'unreadable', detail: (error as Error).message, line: 1 }, undefined]];
+    }
+  }
+
+  private admit(file: TS.SourceFile): void {
+    const [error] = this.program.getSyntacticDiagnostics(file);
+    if (isHelperFile(file)) this.helperFiles.push(file);
+    else if (error === undefined) this.own.add(file);
+    else {
+      const line = file.getLineAndCharacterOfPosition(error.start).line + 1;
+      this.exclude(file, 'syntax', ts.flattenDiagnosticMessageText(error.messageText, ' '), line);
+    }
+  }
+
+  private skip(file: SkippedFile, text: string | undefined): void {
+    const mayTrace = text === undefined || TRACING.test(text) || (this.traces && SPAN_CALL.test(text));
+    if (mayTrace) this.unread.push(file.path);
+    if (mayTrace && this.chosen.has(file.path)) this.skipped.push(file);
+  }
+}

@@ -1,0 +1,101 @@
+// With `--conventions`, a tag gets the name that OpenTelemetry gives it today.
+import type TS from 'typescript';
+import { CONVENTIONS } from '../../../src/values/conventions';
+import type { Facts } from '../analysis/facts';
+import { isMade } from '../analysis/values';
+import { helper } from '../helper-functions';
+import { ts } from '../parser';
+import { isMethodCall, type MethodCall, valueOf } from '../syntax';
+import { type Code, code, joined } from '../text/code';
+import type { Editor } from '../text/editor';
+import { needsConversion } from './attributes';
+import { lateKind } from './kinds';
+import type { Setting } from './site';
+import { readOptions } from './start-options';
+
+/** Names with their values, or else an expression that gives them. */
+type Attributes = { pairs: [string, Code][] } | { spread: Code };
+
+/** The kind that all the starts of a span give it. */
+function kindOf(facts: Facts, span: TS.Node): string | undefined {
+  const starts = isMethodCall(span, 'startSpan')
+    ? [span]
+    : [...facts.valuesOf(span)].flatMap((value) =>
+        isMade(value, 'span', 'noopSpan') && isMethodCall(value.at) ? [value.at] : [],
+      );
+  const kinds = new Set(
+    starts.map(
+      (start: MethodCall) => lateKind(facts, start)?.name ?? readOptions(facts, start)?.tags?.kind?.name,
+    ),
+  );
+  return kinds.size === 1 ? [...kinds][0] : undefined;
+}
+
+/** Undefined if the tag keeps its name. */
+function current(
+  editor: Editor,
+  setting: Setting,
+  span: TS.Node,
+  key: string | undefined,
+  value: TS.Node,
+): Attributes | undefined {
+  const { facts } = setting;
+  const all = setting.usesConventions ? CONVENTIONS.filter(({ tag }): boolean => tag === key) : [];
+  const rows = all.filter(({ role }): boolean => role === undefined || role === kindOf(facts, span));
+  if (all.length > 0 && rows.length === 0) setting.note(value, 'old-name');
+  if (rows.length === 0) return undefined;
+  const constant = ts.isNumericLiteral(value) ? Number(value.text) : facts.textOf(value);
+  if (constant !== undefined) {
+    const pairs = rows.flatMap(({ name, convert }): [string, Code][] => {
+      const converted = convert(constant);
+      if (converted === undefined) return [];
+      const text = typeof converted === 'string' ? editor.quote(converted) : String(converted);
+      return [[name, converted === constant ? value : text]];
+    });
+    return pairs.length > 0 ? { pairs } : undefined;
+  }
+  const [{ name }] = rows;
+  if (name === 'url.path') return { spread: code`${helper('urlParts')}(${value})` };
+  const converter =
+    name === 'url.full' ? 'fullUrl' : needsConversion(facts, key, value, false) && 'toAttribute';
+  return { pairs: [[name, converter ? code`${helper(converter)}(${value})` : value]] };
+}
+
+function asProperties(editor: Editor, pairs: [string, Code][]): Code {
+  return joined(pairs.map(([name, value]): Code => code`${editor.quote(name)}: ${value}`));
+}
+
+/** Rewrites a `setTag` whose key has a current name, and answers whether it did. */
+export function renameTag(editor: Editor, setting: Setting, call: MethodCall): boolean {
+  const [key, value] = call.arguments;
+  const found = current(editor, setting, call.expression.expression, setting.facts.textOf(key), value);
+  if (found === undefined) return false;
+  const single = 'pairs' in found && found.pairs.length === 1 ? found.pairs[0] : undefined;
+  editor.replace(call.expression.name, single ? 'setAttribute' : 'setAttributes');
+  if (single) editor.setArguments(call, [editor.quote(single[0]), single[1]]);
+  else
+    editor.setArguments(call, [
+      'spread' in found ? found.spread : code`{ ${asProperties(editor, found.pairs)} }`,
+    ]);
+  return true;
+}
+
+/** Renames the properties of a literal, and answers with them. A current name that is set already stays. */
+export function renameTags(
+  editor: Editor,
+  setting: Setting,
+  { properties }: TS.ObjectLiteralExpression,
+  span: TS.Node,
+): TS.Node[] {
+  const keys = properties.map((property: TS.ObjectLiteralElementLike) => setting.facts.keyOf(property));
+  return properties.filter((property: TS.ObjectLiteralElementLike, i: number): boolean => {
+    const value = valueOf(property);
+    const names = CONVENTIONS.filter(({ tag }): boolean => tag === keys[i]).map(({ name }): string => name);
+    const isTaken = names.some((name: string): boolean => keys.includes(name));
+    const found = value && !isTaken && current(editor, setting, span, keys[i], value);
+    if (!found) return false;
+    keys.push(...names);
+    editor.replace(property, 'spread' in found ? ['...', found.spread] : asProperties(editor, found.pairs));
+    return true;
+  });
+}

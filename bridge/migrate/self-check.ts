@@ -1,0 +1,228 @@
+// Reads the new texts as the compiler would, before anything is written.
+import { resolve } from 'node:path';
+import type TS from 'typescript';
+import { declarationAt, unlessTooDeep } from './analysis/declared-types';
+import type { Facts } from './analysis/facts';
+import type { Draft } from './draft';
+import type { NewText } from './helper-files';
+import { ts } from './parser';
+import { shortPath } from './project/source-files';
+import { endOf, findAll, isTypeScript, rootDeclaration } from './syntax';
+import { type Part, type Printer, textOf } from './text/printer';
+import { lineStart } from './text/style';
+
+/** What is wrong, with the file that must be left for it, and a place in its old text. */
+export interface Fault {
+  file: TS.SourceFile;
+  position: number;
+  message: string;
+  isTypeError?: boolean;
+}
+
+const UNUSED_DIRECTIVE = 2578;
+
+/** Each part, with where it starts in the new text. */
+function placed(parts: Part[]): [Part, number][] {
+  let end = 0;
+  return parts.map((part: Part): [Part, number] => [part, (end += part.text.length) - part.text.length]);
+}
+
+/** The place in the old text that a place in the new one comes from, or follows. */
+function oldPosition(parts: Part[], position: number): number {
+  const [{ from = 0, text = '' }, start] = placed(parts).findLast(
+    ([part, start]): boolean => part.from !== undefined && start <= position,
+  ) ?? [{}, 0];
+  return from + Math.min(position - start, text.length);
+}
+
+function withoutRange(parts: Part[], from: number, to: number): Part[] {
+  return placed(parts)
+    .flatMap(([{ text, from: source }, start]): Part[] => {
+      const rest = Math.max(0, to - start);
+      return [
+        { text: text.slice(0, Math.max(0, from - start)), from: source },
+        { text: text.slice(rest), from: source === undefined ? source : source + rest },
+      ];
+    })
+    .filter(({ text }): boolean => text !== '');
+}
+
+/** A statement whose text is all there must still be one statement, and not run into its neighbours. */
+function movedStatement(
+  old: TS.SourceFile,
+  fresh: TS.SourceFile,
+  { parts, kept }: Printer,
+): TS.Node | undefined {
+  const places = new Int32Array(old.text.length);
+  for (const [{ text, from }, start] of placed(parts))
+    for (let i = 0; from !== undefined && i < text.length; i++) places[from + i] = start + i;
+  const isStatement = (node: TS.Node): boolean => ts.isStatement(node) && !ts.isEmptyStatement(node);
+  const found = new Set(
+    findAll(fresh, isStatement).map((node) => `${node.kind} ${node.getStart()} ${endOf(node)}`),
+  );
+  const bare = (text: string): string => text.replace(/\s/g, '');
+  return findAll(old, isStatement).find((node: TS.Node): boolean => {
+    const [from, to] = [node.getStart(), endOf(node)];
+    const [start, end] = [places[from], places[to - 1] + 1];
+    if (found.has(`${node.kind} ${start} ${end}`) || kept.subarray(from, to).includes(0)) return false;
+    return bare(old.text.slice(from, to)) === bare(fresh.text.slice(start, end));
+  });
+}
+
+export class SelfCheck {
+  private readonly program: TS.Program;
+  /** The new texts, from which comments that are no longer true may still be taken. */
+  readonly changes: NewText[];
+
+  constructor(
+    private readonly facts: Facts,
+    private readonly draft: Draft,
+  ) {
+    this.changes = draft.changes;
+    this.program = facts.project.compile(
+      new Map(this.changes.map(({ path, parts }) => [path, textOf(parts)])),
+    );
+  }
+
+  faults(): Fault[] {
+    const faults = [...this.draft.rewrites].flatMap(
+      ([file, { printed }]) => this.faultIn(file, printed) ?? [],
+    );
+    if (faults.length > 0) return faults;
+    for (const addition of this.changes.slice(0, this.draft.additions.length)) this.excuse(addition);
+    // Other files have no use for the types that have changed.
+    const mayBreak = (file: TS.SourceFile): boolean =>
+      this.draft.rewrites.has(file) || /span|trac/i.test(file.text);
+    return this.facts.project.files
+      .filter(mayBreak)
+      .flatMap((file: TS.SourceFile) => this.typeFaultsIn(file));
+  }
+
+  private faultIn(file: TS.SourceFile, printed: Printer): Fault | undefined {
+    const checker = this.program.getTypeChecker();
+    const fresh = this.program.getSourceFile(file.fileName) as TS.SourceFile;
+    const at = (position: number, message: string): Fault => ({
+      file,
+      position: oldPosition(printed.parts, position),
+      message,
+    });
+    const [error] = this.program.getSyntacticDiagnostics(fresh);
+    if (error) return at(error.start, 'The new text would not parse');
+    const moved = movedStatement(file, fresh, printed);
+    if (moved) return { file, position: moved.getStart(), message: 'This statement would parse differently' };
+    const written = new Set(
+      placed(printed.parts).flatMap(([{ isImport }, start]) => (isImport ? [start] : [])),
+    );
+    const isAtTop = (name: TS.Node): boolean => {
+      const [declaration] =
+        checker.resolveName(name.getText(), name, ts.SymbolFlags.All, true)?.declarations ?? [];
+      return (
+        !!declaration &&
+        ts.findAncestor(
+          rootDeclaration(declaration).parent,
+          (node) => ts.isStatement(node) || ts.isFunctionLike(node),
+        )?.parent === fresh &&
+        !ts.isParameter(rootDeclaration(declaration))
+      );
+    };
+    const [unbound] = findAll(
+      fresh,
+      (node) => ts.isIdentifier(node) && written.has(node.getStart()) && !isAtTop(node),
+    );
+    if (unbound) return at(unbound.getStart(), `'${unbound.getText()}' would not be what the new code means`);
+    const orphan = this.orphanIn(file, printed);
+    return (
+      orphan && { file, position: orphan.getStart(), message: `'${orphan.getText()}' would not be declared` }
+    );
+  }
+
+  /** A use that stays, of a variable that goes. */
+  private orphanIn(file: TS.SourceFile, printed: Printer): TS.Node | undefined {
+    const { checker, index } = this.facts;
+    const isOrphan = (use: TS.Node): boolean => {
+      const name = printed.keeps(use) && ts.getNameOfDeclaration(declarationAt(checker, use));
+      return !!name && name.getSourceFile() === file && !printed.keeps(name);
+    };
+    return [...index.variablesIn(file).values()]
+      .filter((uses: TS.Node[]): boolean => uses.some((use: TS.Node): boolean => !printed.keeps(use)))
+      .flat()
+      .find(isOrphan);
+  }
+
+  private errorsIn(program: TS.Program, fileName: string): TS.Diagnostic[] {
+    const file = program.getSourceFile(fileName);
+    const isChecked =
+      file && (isTypeScript(file) || program.getCompilerOptions().checkJs || file.text.includes('@ts-check'));
+    return [...((isChecked && unlessTooDeep(() => program.getSemanticDiagnostics(file))) || [])];
+  }
+
+  /** Our own functions need newer declarations than some projects have, and have no types in JavaScript. */
+  private excuse(addition: NewText): void {
+    const isOurs = ({ start = 0 }: TS.Diagnostic): boolean => start >= (addition.before?.length ?? 0);
+    if (!this.errorsIn(this.program, addition.path).some(isOurs)) return;
+    addition.parts = [
+      { text: `// @ts-nocheck${/\r?\n/.exec(textOf(addition.parts))?.[0]}` },
+      ...addition.parts,
+    ];
+  }
+
+  private typeFaultsIn(file: TS.SourceFile): Fault[] {
+    const { modules, program } = this.facts.project;
+    const errors = this.errorsIn(this.program, file.fileName);
+    if (errors.length === 0) return [];
+    const change = this.changes.find(({ path }): boolean => path === resolve(file.fileName));
+    const before = ({ start = 0 }: TS.Diagnostic): number =>
+      change ? oldPosition(change.parts, start) : start;
+    const lineOf = (position: number): number => file.getLineAndCharacterOfPosition(position).line;
+    const messageOf = ({ messageText }: TS.Diagnostic): string =>
+      ts.flattenDiagnosticMessageText(messageText, '\n').split('\n')[0];
+    const old = this.errorsIn(program, file.fileName);
+    const isNew = (error: TS.Diagnostic): boolean => {
+      const index = old.findIndex(
+        (other: TS.Diagnostic): boolean =>
+          other.code === error.code &&
+          (messageOf(other) === messageOf(error) || lineOf(other.start ?? 0) === lineOf(before(error))),
+      );
+      return index < 0 || !old.splice(index, 1);
+    };
+    const added = errors.filter(isNew);
+    const error = added.find(({ code }): boolean => code !== UNUSED_DIRECTIVE || !change);
+    if (error === undefined) {
+      for (const { file: fresh, start = 0, length = 0 } of added.reverse())
+        this.removeComment(change, fresh, start, start + length);
+      return [];
+    }
+    const message = `TS${error.code}: ${messageOf(error)}`;
+    if (change) return [{ file, position: before(error), message, isTypeError: true }];
+    const changed = [...this.draft.rewrites.keys()];
+    const suspects = [
+      changed.filter(({ fileName }): boolean => modules.imports(file.fileName, fileName)),
+      changed.filter(({ fileName }): boolean => modules.loads(file.fileName, fileName)),
+      changed,
+    ].find((files: TS.SourceFile[]): boolean => files.length > 0);
+    const where = `In ${shortPath(file.fileName)}:${lineOf(error.start ?? 0) + 1}, ${message}`;
+    return (suspects ?? []).map((suspect): Fault => ({
+      file: suspect,
+      position: 0,
+      message: where,
+      isTypeError: true,
+    }));
+  }
+
+  /** An `@ts-expect-error` whose error the rewrite has mended would be an error itself. */
+  private removeComment(
+    change: NewText | undefined,
+    fresh: TS.SourceFile | undefined,
+    from: number,
+    to: number,
+  ): void {
+    if (!change || !fresh) return;
+    const start = lineStart(fresh.text, from);
+    const isAlone = fresh.text.slice(start, from).trim() === '' && /^\s*?\n/.test(fresh.text.slice(to));
+    change.parts = withoutRange(
+      change.parts,
+      isAlone ? start : from,
+      isAlone ? fresh.text.indexOf('\n', to) + 1 : to,
+    );
+  }
+}

@@ -1,0 +1,43 @@
+// Comments that tools read, and that mean something only where they stand.
+import type TS from 'typescript';
+import { ts } from '../parser';
+import { lineStart } from './style';
+
+const DIRECTIVE = /@ts-(expect-error|ignore)|-next-line|prettier-ignore|biome-ignore|ignore next/;
+const IGNORE = /\/[/*]\s*migrate-ignore\b/;
+
+/** The comments on the lines directly above a node that begins its line. */
+export function commentsAbove(node: TS.Node): TS.CommentRange[] {
+  const { text } = node.getSourceFile();
+  const comments: TS.CommentRange[] = [];
+  let top = node.getStart();
+  for (const comment of ts.getLeadingCommentRanges(text, node.pos)?.toReversed() ?? []) {
+    if (!/^[ \t]*\r?\n[ \t]*$/.test(text.slice(comment.end, top))) break;
+    comments.unshift(comment);
+    top = comment.pos;
+  }
+  return comments;
+}
+
+export function directivesAbove(node: TS.Node): TS.CommentRange[] {
+  const { text } = node.getSourceFile();
+  return commentsAbove(node).filter(({ pos, end }): boolean => DIRECTIVE.test(text.slice(pos, end)));
+}
+
+/** The line on which a node starts, and the one above if that is a comment. */
+function linesAt(node: TS.Node): [string, string] {
+  const { text } = node.getSourceFile();
+  const start = lineStart(text, node.getStart());
+  const end = text.indexOf('\n', start);
+  const above = start > 1 ? text.slice(lineStart(text, start - 1), start) : '';
+  return [text.slice(start, end < 0 ? undefined : end), /^\s*\{?\/[/*]/.test(above) ? above : ''];
+}
+
+export function isUnderDirective(node: TS.Node): boolean {
+  const [line, above] = linesAt(node);
+  return DIRECTIVE.test(above) || line.includes('-disable-line');
+}
+
+export function isIgnored(node: TS.Node): boolean {
+  return linesAt(node).some((line: string): boolean => IGNORE.test(line));
+}
