@@ -1,6 +1,6 @@
 import { lookup as systemLookup, type LookupAddress } from 'node:dns';
 import { isIP } from 'node:net';
-import { deadline, now } from '../../src/runtime/timers';
+import { type Cancel, deadline, now } from '../../src/runtime/timers';
 
 /** As `dns.lookup` with `{ all: true }`. It may also answer with one address. */
 export type Lookup = (
@@ -19,6 +19,7 @@ export class AddressCache {
   private known: string | Error | undefined;
   private freshUntil = 0;
   private waiting: AddressCallback[] | undefined;
+  private abortLookup: Cancel | undefined;
 
   constructor(
     private readonly host: string,
@@ -39,6 +40,11 @@ export class AddressCache {
     this.freshUntil = Math.min(this.freshUntil, now() + FAILURE_PAUSE_MS);
   }
 
+  /** Ends the wait for a look-up. */
+  close(): void {
+    this.abortLookup?.();
+  }
+
   private refresh(): void {
     const waiting: AddressCallback[] = (this.waiting = []);
     const settle = (error: Error | null, found?: string | LookupAddress[]): void => {
@@ -56,6 +62,7 @@ export class AddressCache {
     const cancelTimeout = deadline(LOOKUP_TIMEOUT_MS, (): void =>
       settle(new Error(`looking up ${this.host} timed out`)),
     );
+    this.abortLookup = (): void => settle(new Error('the transport is closed'));
     try {
       (this.lookup ?? systemLookup)(this.host, { all: true }, settle);
     } catch (error) {

@@ -5,6 +5,9 @@ import { now } from '../../src/runtime/timers';
 /** Balancers and NAT gateways forget idle connections without a word, the quickest after about 30 s. */
 const MAX_IDLE_MS = 15_000;
 
+/** TCP's probes keep such a path open, and find a peer that has gone. Node's agents use the same pause. */
+export const KEEP_ALIVE_MS = 1000;
+
 interface Usage {
   generation: number;
   openedAt: number;

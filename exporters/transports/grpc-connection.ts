@@ -9,6 +9,7 @@ import type { ConnectionOptions } from 'node:tls';
 import { unbracketIpv6 } from '../../src/runtime/hosts';
 import { type Abort, ReplyTooLong } from '../../src/runtime/http-request';
 import { soon } from '../../src/runtime/timers';
+import { KEEP_ALIVE_MS } from './connection-policy';
 import type { GrpcReply } from './grpc-replies';
 import { MAX_REPLY_BYTES } from './otlp-replies';
 
@@ -37,7 +38,7 @@ export class GrpcConnection {
   constructor(url: URL, options: ConnectionOptions) {
     const http2: typeof import('node:http2') = require('node:http2');
     // The session's streams get the errors of both.
-    this.socket = openSocket(url, options).on('error', ignore);
+    this.socket = openSocket(url, options).setKeepAlive(true, KEEP_ALIVE_MS).on('error', ignore);
     this.session = http2.connect(url.origin, {
       maxSessionMemory: SESSION_MEGABYTES,
       settings: { enablePush: false },

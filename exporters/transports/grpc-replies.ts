@@ -20,6 +20,9 @@ const STATUS_NAMES = [
   'INTERNAL', 'UNAVAILABLE', 'DATA_LOSS', 'UNAUTHENTICATED',
 ];
 const RETRYABLE = ['CANCELLED', 'DEADLINE_EXCEEDED', 'ABORTED', 'OUT_OF_RANGE', 'UNAVAILABLE', 'DATA_LOSS'];
+/** Only its words tell a message over the limit from a spent quota: those of the servers in Go, Java, .NET and Rust. */
+const TOO_LARGE = /larger than max|exceeds (the )?max|too large/i;
+const SIZE_STATUSES = ['RESOURCE_EXHAUSTED', 'OUT_OF_RANGE'];
 /** Before each message: whether it is compressed, and its length. */
 export const PREFIX_BYTES = 5;
 
@@ -62,13 +65,14 @@ export function readGrpcReply(reply: GrpcReply): TransportFailure | undefined {
   const details = Buffer.from(String(fields['grpc-status-details-bin'] ?? ''), 'base64');
   const status = tryReading((): ReturnType<typeof readStatus> => readStatus(details));
   const message = percentDecode(String(fields['grpc-message'] ?? '')) || (status?.message ?? '');
-  const exhausted = name === 'RESOURCE_EXHAUSTED';
-  const retryable = RETRYABLE.includes(name) || (exhausted && status?.retryAfterMs !== undefined);
+  const asksForPause = status?.retryAfterMs !== undefined;
+  const tooLarge = SIZE_STATUSES.includes(name) && !asksForPause && TOO_LARGE.test(message);
+  const retryable =
+    !tooLarge && (RETRYABLE.includes(name) || (name === 'RESOURCE_EXHAUSTED' && asksForPause));
   return {
     message: `${name}${message && ` (${message})`}`,
     retryable,
     retryAfterMs: retryable ? status?.retryAfterMs : undefined,
-    // Only its words tell a message over the limit from a spent quota.
-    tooLarge: exhausted && !retryable && /larger than max|exceeds max|too large/i.test(message),
+    tooLarge,
   };
 }

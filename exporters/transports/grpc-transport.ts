@@ -4,7 +4,7 @@ import type { ConnectionOptions } from 'node:tls';
 import type { Abort } from '../../src/runtime/http-request';
 import { GrpcConnection } from './grpc-connection';
 import { type GrpcReply, PREFIX_BYTES, readGrpcReply } from './grpc-replies';
-import { checkedHeaders, type HeaderMap, partition } from './request-headers';
+import { checkedHeaders, fixedHeaders, type HeaderMap, partition } from './request-headers';
 import { type Outgoing, RequestTransport, type RequestTransportOptions } from './request-transport';
 import { secretsOf } from './secrets';
 import type { SendCallback } from './transport';
@@ -34,7 +34,7 @@ export class GrpcTransport extends RequestTransport {
   constructor(options: GrpcTransportOptions) {
     super('gRPC', options.timeoutMs, options.gzip, options);
     this.url = new URL(options.url.origin);
-    this.headers = checkedHeaders({ 'user-agent': options.userAgent, ...options.headers });
+    this.headers = checkedHeaders({ 'user-agent': options.userAgent, ...fixedHeaders(options.headers) });
     this.tls = options.tls;
   }
 

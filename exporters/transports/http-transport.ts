@@ -21,10 +21,11 @@ import {
 } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
 import { OTLP_CONTENT_TYPE } from '../encoders/otlp-encoder';
+import { KEEP_ALIVE_MS } from './connection-policy';
 import { connectionFailure, type PayloadFormat, readHttpReply } from './http-replies';
 import { MAX_REPLY_BYTES } from './otlp-replies';
 import { MAX_REDIRECTS, redirectTarget, withoutCredentials } from './redirects';
-import { checkedHeaders, type HeaderMap } from './request-headers';
+import { checkedHeaders, fixedHeaders, type HeaderMap } from './request-headers';
 import { type Outgoing, RequestTransport, type RequestTransportOptions } from './request-transport';
 import { secretsOf } from './secrets';
 import type { SendCallback } from './transport';
@@ -91,7 +92,7 @@ export class HTTPTransport extends RequestTransport {
     const headers = checkedHeaders({
       authorization: authorization(options, this.url),
       'user-agent': options.userAgent,
-      ...options.headers,
+      ...fixedHeaders(options.headers),
     });
     this.typeGiven = 'content-type' in headers;
     headers['content-type'] ??= THRIFT_CONTENT_TYPE;
@@ -127,11 +128,9 @@ export class HTTPTransport extends RequestTransport {
       headers: this.headersOf(outgoing, format),
     };
     let abort: Abort;
-    const post = (url: URL, redirects: number): void => {
-      const options = {
-        ...(url.origin === endpoint.origin ? given : withoutCredentials(given)),
-        agent: this.agentFor(url),
-      };
+    // Once another origin has had its say, the credentials stay behind, even on the way back.
+    const post = (url: URL, redirects: number, hasLeft: boolean): void => {
+      const options = { ...(hasLeft ? withoutCredentials(given) : given), agent: this.agentFor(url) };
       const call = {
         url,
         options,
@@ -141,17 +140,18 @@ export class HTTPTransport extends RequestTransport {
         maxReplyBytes: MAX_REPLY_BYTES,
       };
       abort = httpRequest(call, (reply: HttpReply | Error): void => {
-        const isReply = 'status' in reply;
+        // An agent's error may have a `status` too.
+        const isReply = 'cutOff' in reply;
         // An abort cuts a reply off, and must not start another request.
         const target = isReply && !reply.cutOff && redirects < MAX_REDIRECTS && redirectTarget(reply, url);
-        if (target) return post(target, redirects + 1);
+        if (target) return post(target, redirects + 1, hasLeft || target.origin !== url.origin);
         const failure = isReply ? readHttpReply(reply, format) : connectionFailure(reply);
-        if (failure && url.origin !== endpoint.origin)
+        if (failure && hasLeft)
           failure.message += `, at ${url.origin}, where a redirect led and no credentials were sent`;
         callback(failure);
       });
     };
-    post(endpoint, 0);
+    post(endpoint, 0, false);
     return (reason?: Error): void => abort(reason);
   }
 
@@ -160,7 +160,7 @@ export class HTTPTransport extends RequestTransport {
     return secretsOf({ ...this.request.headers, ...headers }, this.url);
   }
 
-  /** The user's headers, but for those that would misdescribe the body. */
+  /** The user's headers, but for those that would misdescribe the body or make the reply unreadable. */
   private headersOf({ headers: fresh, contentType }: Outgoing, format: PayloadFormat): OutgoingHttpHeaders {
     const headers = { ...(this.request.headers as OutgoingHttpHeaders), ...fresh };
     const given = this.typeGiven || 'content-type' in fresh || contentType === undefined;
@@ -169,6 +169,7 @@ export class HTTPTransport extends RequestTransport {
     if (!given || !fits) headers['content-type'] = contentType ?? THRIFT_CONTENT_TYPE;
     delete headers['content-length'];
     delete headers['transfer-encoding'];
+    delete headers['accept-encoding'];
     if (this.gzip) headers['content-encoding'] = 'gzip';
     else if (format !== 'other') delete headers['content-encoding'];
     return headers;
@@ -191,7 +192,11 @@ export class HTTPTransport extends RequestTransport {
     const known = this.ownAgents.get(url.protocol);
     if (known && proxyOf(known) === proxyOf(httpClient(url).globalAgent)) return known;
     known?.destroy();
-    const agent = createAgent(url, { keepAlive: true, lookup: this.connections.lookup });
+    const agent = createAgent(url, {
+      keepAlive: true,
+      keepAliveMsecs: KEEP_ALIVE_MS,
+      lookup: this.connections.lookup,
+    });
     this.ownAgents.set(url.protocol, agent);
     return agent;
   }

@@ -20,11 +20,18 @@ export function checkedHeaders(given: object | undefined): HeaderMap {
   return Object.fromEntries(entries);
 }
 
+/** The headers that are known at start-up. A function's own properties, such as a memoizer's cache, are none. */
+export function fixedHeaders(source: unknown): object {
+  if (typeof source !== 'object' || source === null) return {};
+  // A Map, or fetch's Headers, as authentication libraries give.
+  const isMap = Symbol.iterator in source && !Array.isArray(source);
+  return isMap ? Object.fromEntries(source as Iterable<[string, string]>) : source;
+}
+
 export async function askForHeaders(source: () => unknown): Promise<HeaderMap> {
   const given = await source();
   if (typeof given !== 'object' || given === null) throw new Error('it must give an object');
-  const isList = Symbol.iterator in given;
-  return checkedHeaders(isList ? Object.fromEntries(given as Iterable<[string, string]>) : given);
+  return checkedHeaders(Array.isArray(given) ? Object.fromEntries(given) : fixedHeaders(given));
 }
 
 /** The headers whose names match, and the others. */

@@ -110,6 +110,7 @@ export class UDPTransport implements Transport {
 
   close(): void {
     this.closed = true;
+    this.addresses.close();
     for (const socket of this.sockets.values()) {
       try {
         socket.close();

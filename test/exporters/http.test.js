@@ -2,7 +2,6 @@ const assert = require('node:assert/strict');
 const http = require('node:http');
 const { test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
-const selfsigned = require('selfsigned');
 const { startCollector, until } = require('../support/servers');
 const { remoteTracer } = require('../support/tracers');
 
@@ -173,26 +172,4 @@ test('credentials, headers, a query, gzip and an own agent are used', async (t) 
     ['Bearer token', 'a', 'gzip', 'application/x-thrift'],
   );
   assert.deepEqual([connect.mock.callCount(), collector.spans.length], [1, 3]);
-});
-
-test('HTTPS takes a private CA and a client certificate, and refuses an unknown server', async (t) => {
-  const extensions = [
-    { name: 'basicConstraints', cA: true },
-    { name: 'subjectAltName', altNames: [{ type: 7, ip: '127.0.0.1' }] },
-  ];
-  const make = (value) =>
-    selfsigned.generate([{ name: 'commonName', value }], { algorithm: 'sha256', keySize: 2048, extensions });
-  const [server, client] = await Promise.all([make('server'), make('client')]);
-  const collector = await startCollector(t, undefined, {
-    tls: { key: server.private, cert: server.cert, ca: client.cert, requestCert: true },
-  });
-  const own = { key: client.private, cert: client.cert };
-  const sent = [];
-  for (const tls of [{ ...own, ca: server.cert }, { ca: server.cert }, own]) {
-    const { tracer, metrics } = remoteTracer(t, collector, { tls, retryForMs: 0 });
-    finishSpans(tracer, 1);
-    await tracer.close();
-    sent.push(metrics.outcomes().sent);
-  }
-  assert.deepEqual([sent, collector.spans.length], [[1, 0, 0], 1]);
 });

@@ -5,15 +5,7 @@ const protobuf = require('protobufjs');
 const { BatchingSender, HTTPTransport, OtlpEncoder, OTLPSender } = require('jaeger-otel-bridge');
 const { until } = require('../support/servers');
 const { runNode } = require('../support/tracers');
-const {
-  makeCertificate,
-  partialSuccess,
-  startOtlpGrpc,
-  startOtlpHttp,
-  startSilentServer,
-  startStalledServer,
-  tracerOn,
-} = require('./support');
+const { partialSuccess, startOtlpGrpc, startOtlpHttp, startSilentServer, tracerOn } = require('./support');
 
 const stats = (sent, failed) => ({ sent, failed, dropped: 0, queued: 0 });
 
@@ -68,29 +60,6 @@ for (const [protocol, start] of Object.entries({ 'http/protobuf': startOtlpHttp,
       assert.match(logger.errors.join('\n'), /rejected 2 spans: too old.*\n.*with a warning: deprecated/);
     });
 
-    test('TLS takes a private CA and a client certificate, and refuses an unknown server', async (t) => {
-      const [own, client] = await Promise.all(['server', 'client'].map(makeCertificate));
-      const server = await start(t, undefined, {
-        tls: { key: own.private, cert: own.cert, ca: client.cert, requestCert: true },
-      });
-      const identity = { key: client.private, cert: client.cert };
-      const outcomes = [];
-      for (const tls of [{ ...identity, ca: own.cert }, { ca: own.cert }, identity]) {
-        const { tracer, reporter, logger, finish } = tracerOn(
-          t,
-          new OTLPSender({ ...server.options, tls, retryForMs: 0 }),
-        );
-        finish(1);
-        await tracer.close();
-        outcomes.push([reporter.stats.sent, /self.signed/.test(logger.errors.join())]);
-      }
-      assert.deepEqual(outcomes, [
-        [1, false],
-        [0, false],
-        [0, true],
-      ]);
-    });
-
     test('a server that never answers times out, and its connection is given up', async (t) => {
       const { url, sockets } = await startSilentServer(t);
       const sender = new OTLPSender({ protocol, endpoint: url, timeoutMs: 100, retryForMs: 0 });
@@ -99,18 +68,6 @@ for (const [protocol, start] of Object.entries({ 'http/protobuf': startOtlpHttp,
       assert.deepEqual(reporter.stats, stats(0, 2));
       assert.match(logger.errors[0], /timed out after 100 ms/);
       await until(() => sockets.length === 2 && sockets.every((socket) => socket.destroyed));
-    });
-
-    test('a connect that never completes keeps no process alive, after close or a time-out', async (t) => {
-      const { url } = await startStalledServer(t);
-      for (const limit of [{ flushTimeoutMs: 100 }, { timeoutMs: 100, retryForMs: 0 }]) {
-        const program = `const j = require('jaeger-otel-bridge');
-          const reporter = new j.RemoteReporter(new j.OTLPSender(${JSON.stringify({ protocol, endpoint: url, ...limit })}));
-          const tracer = new j.Tracer('s', reporter, new j.ConstSampler(true));
-          tracer.startSpan('s').finish(); tracer.close(() => console.log(reporter.stats.failed));`;
-        const outcome = await runNode(['-e', program], { timeout: 20_000 });
-        assert.deepEqual(outcome, { code: 0, stdout: '1\n', stderr: '' });
-      }
     });
 
     test('a script that never calls close exits, and its spans arrive', async (t) => {

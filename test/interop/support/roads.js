@@ -21,6 +21,7 @@ function roadsTo({ ports, endpoint }, kafka) {
     'Thrift HTTP with gzip': configured({ collectorEndpoint: endpoint, gzip: true }),
     'OTLP HTTP': otlp('http/protobuf', ports.otlp),
     'OTLP HTTP with gzip': otlp('http/protobuf', ports.otlp, 'gzip'),
+    'OTLP JSON': otlp('http/json', ports.otlp),
     'OTLP gRPC': otlp('grpc', ports.grpc),
     'OTLP gRPC with gzip': otlp('grpc', ports.grpc, 'gzip'),
     async Kafka(t, options) {
