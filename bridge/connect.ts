@@ -3,7 +3,8 @@ import { settingError } from '../src/values/setting-values';
 import { initTracerFromEnv } from './configuration/init-tracer';
 import type { JaegerTracer } from './jaeger-client/types';
 import type { JoinOptions } from './opentelemetry/join';
-import { registerTracer } from './opentelemetry/register';
+import { endModeClaim } from './opentelemetry/mode-tracers';
+import { inOwnSdk, registerTracer } from './opentelemetry/register';
 import { type OpenTelemetryParts, partsOf } from './own-sdk/parts';
 import { Tracer } from './tracer';
 
@@ -20,8 +21,15 @@ const CONNECT = Symbol.for('jaeger-otel-bridge.connect');
 
 Object.defineProperty(Tracer.prototype, CONNECT, {
   value: (tracer: Tracer): Connection => ({
-    parts: (options: JoinOptions): OpenTelemetryParts => partsOf(tracer, options),
-    register: (options: JoinOptions): void => registerTracer(tracer, options),
+    parts(options: JoinOptions): OpenTelemetryParts {
+      endModeClaim(true);
+      inOwnSdk.add(tracer);
+      return partsOf(tracer, options);
+    },
+    register(options: JoinOptions): void {
+      endModeClaim(false);
+      registerTracer(tracer, options);
+    },
   }),
 });
 

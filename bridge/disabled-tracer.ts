@@ -2,7 +2,7 @@ import { ConstSampler } from '../src/sampling/basic-samplers';
 import { Span } from '../src/span/span';
 import { SpanContext } from '../src/context/span-context';
 import { toText } from '../src/values/tags';
-import { Tracer } from './tracer';
+import { asFinal, Tracer } from './tracer';
 
 class DisabledSpan extends Span {
   override setTag(): this {
@@ -21,7 +21,7 @@ class DisabledSpan extends Span {
 /** What `disable: true` gives: the whole API, doing nothing. */
 export class DisabledTracer extends Tracer {
   constructor(serviceName: string) {
-    super(serviceName, undefined, new ConstSampler(false));
+    super(serviceName, undefined, new ConstSampler(false), asFinal({}));
   }
 
   /** @internal */

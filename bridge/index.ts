@@ -59,7 +59,8 @@ export { traceOutbound } from './instrumentation/outbound';
 // Types
 export { JaegerTracer } from './jaeger-client/types';
 export type { Extractor, Injector, MetricsFactory, Reporter } from './jaeger-client/types';
-export type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './configuration/types';
+export type { ReporterConfig, SamplerConfig, TracingConfig } from './configuration/types';
+export type { TracingOptions } from './configuration/tracing-options';
 export type { OpenTelemetryParts } from './connect';
 export type { JoinOptions } from './opentelemetry/join';
 export type { JaegerPropagatorOptions } from './opentelemetry/jaeger-propagator';

@@ -10,8 +10,8 @@ import { UDPTransport } from '../../exporters/transports/udp-transport';
 import { JAEGER_DEBUG_HEADER } from '../../src/constants';
 import type { Done } from '../../src/runtime/callbacks';
 import { ConstSampler } from '../../src/sampling/basic-samplers';
+import { Tracer } from '../../src/tracer/tracer';
 import { type TagMap, toText } from '../../src/values/tags';
-import { Tracer } from '../tracer';
 
 export interface DebugTrace {
   traceId: string;

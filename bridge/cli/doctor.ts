@@ -1,8 +1,4 @@
-import type { ThriftEncoder } from '../../exporters/encoders/thrift-encoder';
 import type { BatchingSender } from '../../exporters/senders/batching-sender';
-import { GrpcTransport } from '../../exporters/transports/grpc-transport';
-import type { HTTPTransport } from '../../exporters/transports/http-transport';
-import { OtlpJsonTransport } from '../../exporters/transports/otlp-json-transport';
 import { UDPTransport } from '../../exporters/transports/udp-transport';
 import { JAEGER_DEBUG_HEADER } from '../../src/constants';
 import { NO_METRICS } from '../../src/metrics/metrics';
@@ -10,16 +6,20 @@ import { bracketIpv6 } from '../../src/runtime/hosts';
 import { escapeControls } from '../../src/runtime/logger';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
 import { RemoteSampler } from '../../src/sampling/remote-sampler';
-import { redactAddress } from '../../src/values/setting-values';
+import { BOOLEAN, redactAddress } from '../../src/values/setting-values';
 import { type TagMap, toText } from '../../src/values/tags';
 import { buildSampler } from '../configuration/build-parts';
 import { buildSender } from '../configuration/build-reporter';
-import { serviceNameOf } from '../configuration/init-tracer';
+import { describeSender } from '../configuration/describe-sender';
 import { likelyMistakes } from '../configuration/likely-mistakes';
-import { Settings } from '../configuration/settings';
-import { SETTINGS } from '../configuration/settings-table';
+import { hasNoAgent, modeMistakes } from '../configuration/mode-mistakes';
+import { readSettings } from '../configuration/otel-mode';
+import type { Settings } from '../configuration/settings';
+import { PRESET, SETTINGS } from '../configuration/settings-table';
+import { serviceNameOf } from '../configuration/tracer-parts';
 import type { ExporterName } from '../configuration/variable-kinds';
 import { type Environment, readEnvironment } from '../configuration/variables';
+import { JOIN_VARIABLES } from '../opentelemetry/join';
 import { sendDebugTrace } from './debug-trace';
 import { environmentMistakes, registerVariables } from './environment-mistakes';
 
@@ -48,25 +48,23 @@ function printSettings(settings: Settings, environment: Environment): void {
   for (const [path, { value, source }] of settings.resolved) {
     if (value === undefined) continue;
     const shown = SETTINGS[path].secret ? '***' : show(value);
-    say(`  ${path} = ${shown}  (from ${source})`);
+    const loser = settings.outranked.get(path)?.source ?? source;
+    say(`  ${path} = ${shown}  (from ${source}${loser === source ? '' : `, which wins over ${loser}`})`);
   }
   for (const name of registerVariables(environment))
     say(`  ${name} = ${show(environment[name])}  (read by register)`);
-}
-
-function nameOf({ transport, encoder }: BatchingSender, exporter: ExporterName): string {
-  if (transport instanceof UDPTransport)
-    return `udp://${bracketIpv6(transport.host)}:${transport.port} (${(encoder as ThriftEncoder).protocol} Thrift)`;
-  if (transport instanceof GrpcTransport) return `${transport.url.origin} (OTLP over gRPC)`;
-  const url = redactAddress((transport as HTTPTransport).url?.href ?? 'an unusable endpoint');
-  if (transport instanceof OtlpJsonTransport) return `${url} (OTLP as JSON over HTTP)`;
-  return `${url} (${exporter === 'otlp' ? 'OTLP' : 'Thrift'} over HTTP)`;
+  if (!settings.otelMode) return;
+  for (const [option, variable] of Object.entries(JOIN_VARIABLES))
+    if (BOOLEAN.parse(environment[variable]) === undefined) say(`  ${option} = true  (from ${PRESET})`);
+  say(
+    "  In the OTel mode the code's own settings, which doctor cannot see, stand wherever no OTEL_* variable is set.",
+  );
 }
 
 function destinationOf(settings: Settings, exporter: ExporterName): Destination {
   // Someone waits for the answer, so the first failure is it.
   const sender = buildSender(settings, exporter, { retryForMs: 0 });
-  return { name: nameOf(sender, exporter), overUdp: sender.transport instanceof UDPTransport, sender };
+  return { name: describeSender(sender), overUdp: sender.transport instanceof UDPTransport, sender };
 }
 
 async function checkDestinations(settings: Settings, destinations: Destination[]): Promise<boolean> {
@@ -92,8 +90,8 @@ async function checkDestinations(settings: Settings, destinations: Destination[]
   return failures.every((failure: string | undefined): boolean => failure === undefined);
 }
 
-async function checkSampler(sampler: AnySampler): Promise<void> {
-  if (!(sampler instanceof RemoteSampler)) return;
+async function checkSampler(settings: Settings, sampler: AnySampler): Promise<void> {
+  if (!(sampler instanceof RemoteSampler) || (settings.otelMode && hasNoAgent(sampler, settings))) return;
   const { host, port, path } = sampler.poller;
   const where = redactAddress(`${bracketIpv6(host)}:${port}${path}`);
   if (await sampler.refresh()) say(`  Confirmed: ${where} serves a sampling strategy.`);
@@ -107,12 +105,13 @@ async function checkSampler(sampler: AnySampler): Promise<void> {
 /** Checks the settings that `initTracerFromEnv()` would use here. Answers with the exit code. */
 export async function doctor(): Promise<number> {
   const environment = readEnvironment();
-  const settings = new Settings({ config: {}, options: {} }, environment);
+  const settings = readSettings({ config: {}, options: {} }, environment, true);
   printSettings(settings, environment);
-  const printMistakes = (): void => {
+  const printMistakes = (sampler?: AnySampler): void => {
     const mistakes = [
       ...settings.warnings,
       ...likelyMistakes(settings),
+      ...(sampler ? modeMistakes(settings, sampler) : []),
       ...environmentMistakes(settings, environment),
     ];
     say('Likely mistakes');
@@ -122,7 +121,8 @@ export async function doctor(): Promise<number> {
   let destinations: Destination[];
   try {
     if (settings.get('config.disable')) throw new Error('tracing is disabled, so nothing is sent');
-    if (settings.errors.length > 0) throw new Error(settings.errors[0]);
+    settings.refuseErrors();
+    if (settings.exporters.length === 0) throw new Error('there is no exporter, so nothing is sent');
     sampler = buildSampler(settings, {
       serviceName: serviceNameOf(settings),
       logger: undefined,
@@ -138,8 +138,8 @@ export async function doctor(): Promise<number> {
   }
   const names = destinations.map(({ name }: Destination): string => name);
   say(`  Spans go to ${names.join(' and ')}, sampled by ${sampler}.`);
-  printMistakes();
+  printMistakes(sampler);
   say('Checks');
-  await checkSampler(sampler);
+  await checkSampler(settings, sampler);
   return (await checkDestinations(settings, destinations)) ? 0 : 1;
 }

@@ -4,13 +4,14 @@ import { SafeLogger } from '../../src/runtime/logger';
 import { DEFAULT_SPAN_LIMITS } from '../../src/span/attribute-rules';
 import { BOOLEAN, isUnset } from '../../src/values/setting-values';
 import { PACKAGE_NAME } from '../../src/version';
-import type { Settings } from '../configuration/settings';
+import { type Settings, settingsOf } from '../configuration/settings';
 import { type Setting, SETTINGS } from '../configuration/settings-table';
-import { type Environment, variablesUsedBy } from '../configuration/variables';
-import { readSpanLimits, readVariable, warnOfIgnoredVariables } from '../opentelemetry/otel-variables';
-import { Tracer } from '../tracer';
+import type { Environment } from '../configuration/variables';
+import { JOIN_VARIABLES } from '../opentelemetry/join';
+import { ignoredVariables, readSpanLimits, readVariable } from '../opentelemetry/otel-variables';
+import { asFinal, Tracer } from '../tracer';
 
-const ACTIVATE_VARIABLE = 'JAEGER_ACTIVATE_SPANS';
+const REGISTER_SWITCHES = Object.values(JOIN_VARIABLES);
 const SETTING_VARIABLES = Object.values(SETTINGS).flatMap(
   (setting: Setting): string[] => setting.variables ?? [],
 );
@@ -25,7 +26,7 @@ function isSpanLimit(name: string): boolean {
 export function registerVariables(environment: Environment): string[] {
   return Object.keys(environment).filter(
     (name: string): boolean =>
-      !isUnset(environment[name]) && (name === ACTIVATE_VARIABLE || isSpanLimit(name)),
+      !isUnset(environment[name]) && (REGISTER_SWITCHES.includes(name) || isSpanLimit(name)),
   );
 }
 
@@ -36,12 +37,12 @@ function registerWarnings(settings: Settings, environment: Environment): string[
     info(): void {},
     error: (line: string): void => void messages.push(line.replace(`${PACKAGE_NAME}: `, '')),
   };
-  const tracer = new Tracer('doctor', undefined, undefined, { logger });
-  variablesUsedBy.set(tracer, new Set([...settings.variables, ...SETTING_VARIABLES]));
-  readVariable(environment, ACTIVATE_VARIABLE, BOOLEAN, new SafeLogger(logger));
+  const tracer = new Tracer('doctor', undefined, undefined, asFinal({}));
+  const variables = new Set([...settings.variables, ...SETTING_VARIABLES]);
+  settingsOf.set(tracer, { otelMode: settings.otelMode, variables });
+  for (const name of REGISTER_SWITCHES) readVariable(environment, name, BOOLEAN, new SafeLogger(logger));
   readSpanLimits(environment, new SafeLogger(logger));
-  warnOfIgnoredVariables(tracer, environment);
-  return messages;
+  return [...messages, ...ignoredVariables(tracer, environment)];
 }
 
 function variableMistakes(settings: Settings, environment: Environment): string[] {
@@ -49,7 +50,7 @@ function variableMistakes(settings: Settings, environment: Environment): string[
     if (
       isUnset(value) ||
       settings.variables.has(name) ||
-      name === ACTIVATE_VARIABLE ||
+      REGISTER_SWITCHES.includes(name) ||
       SERVICE_LINK.test(name)
     )
       return [];

@@ -2,8 +2,6 @@ import {
   type BaggageRestrictionManager,
   RemoteBaggageRestrictionManager,
 } from '../../src/baggage/restrictions';
-import type { Logger } from '../../src/runtime/logger';
-import type { Metrics } from '../../src/metrics/metrics';
 import { type AnySampler, isOtelSampler } from '../../src/sampling/adapt-sampler';
 import { ConstSampler, ProbabilisticSampler, RateLimitingSampler } from '../../src/sampling/basic-samplers';
 import { RemoteSampler, type RemoteSamplerOptions } from '../../src/sampling/remote-sampler';
@@ -11,15 +9,10 @@ import { RemoteThrottler } from '../../src/sampling/remote-throttler';
 import { RateLimitingThrottler, type Throttler } from '../../src/sampling/throttlers';
 import { describeWrongSetting, PROBABILITY, RATE, settingError } from '../../src/values/setting-values';
 import { isSamplerObject } from './misplaced-keys';
-import { type Resolved, type Settings, valueAt } from './settings';
+import { buildOtelSampler, otelSamplerName } from './otel-sampler';
+import { type Resolved, type Settings, type Shared, valueAt } from './settings';
 import { REMOTE_SAMPLER_OPTIONS } from './settings-table';
 import type { BaggageRestrictionsConfig, SamplerConfig, ThrottlerConfig } from './types';
-
-export interface Shared {
-  serviceName: string;
-  logger: Logger | undefined;
-  metrics: Metrics;
-}
 
 function samplerParam(settings: Settings, type: string): number | undefined {
   const path = 'config.sampler.param';
@@ -44,9 +37,23 @@ function samplerParam(settings: Settings, type: string): number | undefined {
   return param;
 }
 
-export function buildSampler(settings: Settings, { serviceName, ...shared }: Shared): AnySampler {
+/** Nothing else would ever stop its polling. */
+export function closeReplacedSampler(sampler: unknown): void {
+  if (sampler instanceof RemoteSampler) sampler.close();
+}
+
+/** `own` is the sampler that was given to `new Tracer`. */
+export function buildSampler(settings: Settings, shared: Shared, own?: AnySampler): AnySampler {
   const inConfig = valueAt(settings.given, 'config.sampler');
-  if (isSamplerObject(inConfig)) return inConfig as AnySampler;
+  const inCode = own ?? (isSamplerObject(inConfig) ? (inConfig as AnySampler) : undefined);
+  const name = otelSamplerName(settings);
+  if (name === undefined) return inCode ?? buildJaegerSampler(settings, shared);
+  closeReplacedSampler(inCode);
+  return buildOtelSampler(name, settings, shared);
+}
+
+function buildJaegerSampler(settings: Settings, { serviceName, ...shared }: Shared): AnySampler {
+  const inConfig = valueAt(settings.given, 'config.sampler');
   const { type = 'remote', refreshIntervalMs, ...remote } = settings.section<SamplerConfig>('config.sampler');
   const param = samplerParam(settings, type);
   const inOptions = settings.get<AnySampler>('options.sampler');

@@ -1,5 +1,5 @@
 import { diag } from '@opentelemetry/api';
-import { LoggingReporter } from '../../exporters/reporters/basic-reporters';
+import { LoggingReporter, NoopReporter } from '../../exporters/reporters/basic-reporters';
 import { CompositeReporter } from '../../exporters/reporters/composite-reporter';
 import { RemoteReporter } from '../../exporters/reporters/remote-reporter';
 import type { BatchingSender, BatchingSenderOptions } from '../../exporters/senders/batching-sender';
@@ -8,9 +8,9 @@ import { OTLPSender } from '../../exporters/senders/otlp-sender';
 import { UDPSender } from '../../exporters/senders/udp-sender';
 import type { Logger } from '../../src/runtime/logger';
 import type { Reporter } from '../../src/tracer/reporter';
-import type { Shared } from './build-parts';
 import { otlpDestination } from './otlp-settings';
-import type { Resolved, Settings } from './settings';
+import { rerouteReporter } from './reroute-reporter';
+import type { Resolved, Settings, Shared } from './settings';
 import type { ReporterConfig } from './types';
 import type { ExporterName } from './variable-kinds';
 
@@ -68,22 +68,27 @@ function namedLogger(exporter: ExporterName, logger: Logger): Logger {
   };
 }
 
+function combine(reporters: Reporter[]): Reporter {
+  return reporters.length > 1 ? new CompositeReporter(reporters) : (reporters[0] ?? new NoopReporter());
+}
+
 export function buildReporter(settings: Settings, { logger, metrics }: Shared): Reporter {
   const own = settings.get<Reporter>('options.reporter');
   if (own && typeof own.report !== 'function' && typeof own.setProcess !== 'function') {
     throw new Error('options.reporter must be a reporter object. Settings belong in config.reporter.');
   }
-  if (own) return own;
   const { exporters } = settings;
   const { logSpans, flushIntervalMs } = settings.section<ReporterConfig>('config.reporter');
-  const reporters: Reporter[] = exporters.map(
-    (exporter: ExporterName): Reporter =>
-      new RemoteReporter(buildSender(settings, exporter), {
-        bufferFlushInterval: flushIntervalMs,
-        logger: exporters.length > 1 ? namedLogger(exporter, logger || diag) : logger,
-        metrics,
-      }),
-  );
-  if (logSpans) reporters.unshift(new LoggingReporter(logger));
-  return reporters.length > 1 ? new CompositeReporter(reporters) : reporters[0];
+  const reporterFor = (exporter: ExporterName): Reporter =>
+    new RemoteReporter(buildSender(settings, exporter), {
+      bufferFlushInterval: flushIntervalMs,
+      logger: exporters.length > 1 ? namedLogger(exporter, logger || diag) : logger,
+      metrics,
+    });
+  if (!own)
+    return combine([...(logSpans ? [new LoggingReporter(logger)] : []), ...exporters.map(reporterFor)]);
+  if (!settings.otelMode) return own;
+  const makeSender = (): BatchingSender => buildSender(settings, 'otlp');
+  const { kept, lacksOtlp } = rerouteReporter(own, exporters, makeSender);
+  return lacksOtlp ? combine([kept, reporterFor('otlp')]) : kept;
 }

@@ -91,7 +91,8 @@ function otlpMistakes(settings: Settings): string[] {
 export function destinationMistakes(settings: Settings): string[] {
   const { exporters, given } = settings;
   const source = settings.sourceOf(EXPORTERS);
-  if (exporters.length === 0) return source ? [`${source} was ignored, since options.reporter is set.`] : [];
+  if (exporters.length === 0 && !settings.otelMode)
+    return source ? [`${source} was ignored, since options.reporter is set.`] : [];
   return [
     ...(!source && valueAt(given, OTLP)
       ? [`${OTLP} does nothing until ${EXPORTERS} (JAEGER_EXPORTERS) names otlp.`]

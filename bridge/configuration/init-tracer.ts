@@ -1,87 +1,80 @@
-import { type Logger, SafeLogger } from '../../src/runtime/logger';
-import { toMetrics } from '../../src/metrics/metrics';
+import { SafeLogger } from '../../src/runtime/logger';
 import { isUnset } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
-import type { TracerOptions } from '../../src/tracer/tracer-options';
 import { DisabledTracer } from '../disabled-tracer';
 import type { JaegerTracer } from '../jaeger-client/types';
-import { Tracer } from '../tracer';
-import { buildRestrictions, buildSampler, buildThrottler, type Shared } from './build-parts';
-import { buildReporter } from './build-reporter';
+import { handOutEmptySpans } from '../opentelemetry/idle-provider';
+import { firstModeTracer, startInMode } from '../opentelemetry/mode-tracers';
+import { isRegistrationRequested } from '../opentelemetry/preload-request';
+import { offerTracer } from '../opentelemetry/register';
+import { asFinal, Tracer } from '../tracer';
+import { keepReadingJaegerHeaders } from './fleet-headers';
 import { likelyMistakes } from './likely-mistakes';
-import { Settings, valueAt } from './settings';
-import { EXPORTERS, SETTINGS } from './settings-table';
-import type { TracingConfig, TracingOptions } from './types';
-import { readEnvironment, variablesUsedBy } from './variables';
-
-export function serviceNameOf(settings: Settings): string {
-  const given = settings.resolved.get('config.serviceName')?.given;
-  const name = settings.get<string>('config.serviceName') ?? (given ? toText(given) : '');
-  if (name !== '') return name;
-  throw new Error('config.serviceName must be provided (initTracerFromEnv also reads JAEGER_SERVICE_NAME)');
-}
+import { readSettings } from './otel-mode';
+import { type Given, type Settings, settingsOf, valueAt } from './settings';
+import { EXPORTERS, SERVICE_NAME, SETTINGS } from './settings-table';
+import { buildTracerParts, serviceNameOf } from './tracer-parts';
+import type { TracingOptions } from './tracing-options';
+import type { TracingConfig } from './types';
+import { type Environment, readEnvironment } from './variables';
 
 /** jaeger-client never had these two, so whoever set one meant it for this tracer. */
-function unreadVariables(settings: Settings): string[] {
-  const environment = readEnvironment();
+function unreadVariables(settings: Settings, environment: Environment): string[] {
   return [EXPORTERS, 'options.propagators']
     .filter((path: string): boolean => !settings.resolved.has(path))
     .flatMap((path: string): string[] => SETTINGS[path].variables?.slice(0, 1) ?? [])
     .filter((name: string): boolean => !isUnset(environment[name]))
     .map(
       (name: string): string =>
-        `${name} is set, but initTracer reads no variables. initTracerFromEnv does, and takes the same arguments.`,
+        `${name} is set, but initTracer reads no variables. initTracerFromEnv does, and takes the same arguments. JAEGER_OTEL_MODE=true needs no change of code.`,
     );
 }
 
 function createDisabledTracer(settings: Settings): Tracer {
-  if (settings.sourceOf('config.disable') === 'OTEL_SDK_DISABLED') {
+  if (settings.otelMode) {
+    handOutEmptySpans();
+  } else if (settings.sourceOf('config.disable') === 'OTEL_SDK_DISABLED') {
     new SafeLogger(settings.get('options.logger')).warn(
       'OTEL_SDK_DISABLED turns this tracer off. JAEGER_DISABLED wins over it: set that to false to keep tracing, or to true if this is meant.',
     );
   }
-  return new DisabledTracer(toText(valueAt(settings.given, 'config.serviceName') ?? ''));
+  return new DisabledTracer(toText(valueAt(settings.given, SERVICE_NAME) ?? ''));
 }
 
 function createTracer(settings: Settings): Tracer {
-  const options = settings.section<TracerOptions>('options');
-  const shared: Shared = {
-    serviceName: serviceNameOf(settings),
-    logger: settings.get<Logger>('options.logger'),
-    metrics: toMetrics(options.metrics),
-  };
-  const sampler = buildSampler(settings, shared);
-  const reporter = buildReporter(settings, shared);
-  const log = new SafeLogger(shared.logger);
-  for (const warning of new Set([...settings.warnings, ...likelyMistakes(settings)])) log.warn(warning);
-  if (shared.logger) log.info(`Initializing Jaeger Tracer with ${toText(reporter)} and ${toText(sampler)}`);
-  return new Tracer(shared.serviceName, reporter, sampler, {
-    ...options,
-    metrics: shared.metrics,
-    debugThrottler: buildThrottler(settings, shared),
-    baggageRestrictionManager: buildRestrictions(settings, shared),
-    flushTimeoutMs: settings.get('config.reporter.flushTimeoutMs'),
-  });
-}
-
-function init(settings: Settings): Tracer {
-  // A disabled tracer starts whatever else is wrong.
-  if (settings.get('config.disable')) return createDisabledTracer(settings);
-  if (settings.errors.length > 0) throw new Error(settings.errors[0]);
-  return createTracer(settings);
-}
-
-/** Makes a tracer from settings in code alone. */
-export function initTracer(config: TracingConfig, options: TracingOptions = {}): JaegerTracer {
-  const settings = new Settings({ config, options }, {});
-  settings.warnings.push(...unreadVariables(settings));
-  return init(settings);
-}
-
-/** Makes a tracer. Code wins over the `JAEGER_*` variables, and they win over the `OTEL_*` ones. */
-export function initTracerFromEnv(config: TracingConfig = {}, options: TracingOptions = {}): JaegerTracer {
-  const settings = new Settings({ config, options }, readEnvironment());
-  const tracer = init(settings);
-  variablesUsedBy.set(tracer, settings.variables);
+  settings.refuseErrors();
+  const parts = buildTracerParts(settings, serviceNameOf(settings));
+  const [serviceName, reporter, sampler, options] = parts;
+  const mistakes = [...new Set([...settings.warnings, ...likelyMistakes(settings)])];
+  const tracer = new Tracer(serviceName, reporter, sampler, asFinal(options));
+  if (settings.otelMode) {
+    startInMode(tracer, parts, settings, mistakes);
+    return tracer;
+  }
+  const { log } = tracer.recorder;
+  for (const mistake of mistakes) log.warn(mistake);
+  if (log.target) log.info(`Initializing Jaeger Tracer with ${toText(reporter)} and ${toText(sampler)}`);
+  keepReadingJaegerHeaders(tracer, settings);
   return tracer;
+}
+
+function init(given: Given, fromEnv: boolean): Tracer {
+  const environment = readEnvironment();
+  const settings = readSettings(given, environment, fromEnv, firstModeTracer());
+  if (!fromEnv) settings.warnings.push(...unreadVariables(settings, environment));
+  // A disabled tracer starts whatever else is wrong.
+  const tracer = settings.get('config.disable') ? createDisabledTracer(settings) : createTracer(settings);
+  if (fromEnv) settingsOf.set(tracer, settings);
+  if (isRegistrationRequested() && (tracer.disabled || !settings.otelMode)) offerTracer(tracer);
+  return tracer;
+}
+
+/** Makes a tracer from settings in code alone, unless the OTel mode is on. */
+export function initTracer(config: TracingConfig, options: TracingOptions = {}): JaegerTracer {
+  return init({ config, options }, false);
+}
+
+/** Makes a tracer. Outside the OTel mode, code wins over the `JAEGER_*` variables, and they over the `OTEL_*` ones. */
+export function initTracerFromEnv(config: TracingConfig = {}, options: TracingOptions = {}): JaegerTracer {
+  return init({ config, options }, true);
 }

@@ -1,5 +1,6 @@
 import { toText } from '../../src/values/tags';
 import { destinationMistakes } from './destination-mistakes';
+import { fleetMistakes } from './fleet-headers';
 import { misplacedKeys } from './misplaced-keys';
 import type { Settings } from './settings';
 import { OTLP, SETTINGS } from './settings-table';
@@ -20,21 +21,6 @@ function damagedValues({ resolved, variables }: Settings): string[] {
     const advice = SIGNS_OF_DAMAGE.find(([sign]): boolean => sign.test(text))?.[1];
     return advice === undefined ? [] : [`${source} ${advice}.`];
   });
-}
-
-/** jaeger-client passed over OTel's variables, so a fleet may set them for its other services. */
-function fleetMistakes(settings: Settings): string[] {
-  const propagators = settings.get<string[]>('options.propagators');
-  if (
-    settings.sourceOf('options.propagators') !== 'OTEL_PROPAGATORS' ||
-    propagators?.includes('jaeger') !== false
-  )
-    return [];
-  return [
-    'OTEL_PROPAGATORS lacks jaeger, so uber-trace-id is neither read nor written. ' +
-      `JAEGER_PROPAGATORS wins over it: set that to ${['jaeger', ...propagators].join()} to keep the header, ` +
-      `or to ${propagators.join() || 'none'} if this is meant.`,
-  ];
 }
 
 /** Settings that are accepted, but will probably not do what was meant. */

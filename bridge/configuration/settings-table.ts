@@ -12,20 +12,27 @@ import {
   HEADERS,
   HOST,
   OTEL_BOOLEAN,
+  OTEL_DURATION,
+  OTEL_EXPORTER_LIST,
+  OTEL_SAMPLER,
   OTEL_TIMEOUT,
   PRINT_SWITCH,
   PROPAGATOR_LIST,
   type SettingKind,
   TAG_LIST,
 } from './variable-kinds';
-import { MIGRATION_REPORT_VARIABLE } from './variables';
+import { MIGRATION_REPORT_VARIABLE, MODE_VARIABLE } from './variables';
 
 export interface Setting {
   kind: SettingKind;
-  /** The first that is set wins. Code wins over all of them. */
+  /** The first that is set wins. Code wins over all of them; in the OTel mode, only over jaeger-client's. */
   variables?: string[];
   /** For a variable that is written differently from the value in code. */
   variableKind?: SettingKind;
+  /** One of OTel's variables that only the OTel mode reads. */
+  modeVariable?: [name: string, kind: SettingKind];
+  /** The default in the OTel mode. */
+  preset?: unknown;
   /** jaeger-client ran with a wrong value here, so it is only warned of. So is a wrong variable, unless `vital`. */
   lenient?: true;
   /** Ignoring a wrong variable would send spans elsewhere than was meant, so it fails the start-up. */
@@ -81,6 +88,11 @@ function otlpVariables(name: string): string[] {
   return [`OTEL_EXPORTER_OTLP_TRACES_${name}`, `OTEL_EXPORTER_OTLP_${name}`];
 }
 
+export const MODE = 'config.otelMode';
+/** The source of what the OTel mode has chosen by itself. */
+export const PRESET = 'the OTel mode';
+export const SERVICE_NAME = 'config.serviceName';
+export const SAMPLER_VARIABLE = 'OTEL_TRACES_SAMPLER';
 export const EXPORTERS = 'config.reporter.exporters';
 /** The settings under it are read only while `otlp` is among the exporters. */
 export const OTLP = 'config.reporter.otlp';
@@ -88,10 +100,11 @@ export const OTLP = 'config.reporter.otlp';
 /** Every setting of `initTracer(config, options)`, and the variables from which `initTracerFromEnv` fills it. */
 // prettier-ignore
 export const SETTINGS: Record<string, Setting> = {
-  'config.serviceName': { kind: TEXT, variables: ['JAEGER_SERVICE_NAME', 'OTEL_SERVICE_NAME'], lenient: true },
+  [MODE]: { kind: BOOLEAN, variables: [MODE_VARIABLE] },
+  [SERVICE_NAME]: { kind: TEXT, variables: ['JAEGER_SERVICE_NAME', 'OTEL_SERVICE_NAME'], lenient: true },
   'config.disable': { kind: BOOLEAN, variables: ['JAEGER_DISABLED', 'JAEGER_DISABLE', 'OTEL_SDK_DISABLED'], lenient: true },
 
-  'config.sampler.type': { kind: choiceKind('const', 'probabilistic', 'ratelimiting', 'remote'), variables: ['JAEGER_SAMPLER_TYPE'], lenient: true },
+  'config.sampler.type': { kind: choiceKind('const', 'probabilistic', 'ratelimiting', 'remote'), variables: ['JAEGER_SAMPLER_TYPE'], modeVariable: [SAMPLER_VARIABLE, OTEL_SAMPLER], lenient: true },
   'config.sampler.param': { kind: SAMPLER_PARAM, variables: ['JAEGER_SAMPLER_PARAM'], lenient: true },
   'config.sampler.endpoint': { kind: AGENT_ADDRESS, variables: ['JAEGER_SAMPLING_ENDPOINT'] },
   'config.sampler.hostPort': { kind: AGENT_ADDRESS, variables: ['JAEGER_SAMPLER_MANAGER_HOST_PORT'], lenient: true },
@@ -102,13 +115,13 @@ export const SETTINGS: Record<string, Setting> = {
   'config.sampler.maxOperations': { kind: COUNT, variables: ['JAEGER_SAMPLER_MAX_OPERATIONS'], lenient: true },
   'config.sampler.maxReplyBytes': { kind: COUNT },
 
-  [EXPORTERS]: { kind: EXPORTER_LIST, variables: ['JAEGER_EXPORTERS'], vital: true },
+  [EXPORTERS]: { kind: EXPORTER_LIST, variables: ['JAEGER_EXPORTERS'], modeVariable: ['OTEL_TRACES_EXPORTER', OTEL_EXPORTER_LIST], preset: ['otlp'], vital: true },
   'config.reporter.logSpans': { kind: BOOLEAN, variables: ['JAEGER_REPORTER_LOG_SPANS'], lenient: true },
-  'config.reporter.flushIntervalMs': { kind: DURATION, variables: ['JAEGER_REPORTER_FLUSH_INTERVAL'], lenient: true },
+  'config.reporter.flushIntervalMs': { kind: DURATION, variables: ['JAEGER_REPORTER_FLUSH_INTERVAL'], modeVariable: ['OTEL_BSP_SCHEDULE_DELAY', OTEL_DURATION], lenient: true },
   'config.reporter.flushTimeoutMs': { kind: DURATION, variables: ['JAEGER_REPORTER_FLUSH_TIMEOUT'] },
   'config.reporter.maxQueueBytes': { kind: COUNT, variables: ['JAEGER_REPORTER_MAX_QUEUE_BYTES'] },
-  'config.reporter.maxQueueSize': { kind: COUNT, variables: ['JAEGER_REPORTER_MAX_QUEUE_SIZE'] },
-  'config.reporter.retryForMs': { kind: DURATION },
+  'config.reporter.maxQueueSize': { kind: COUNT, variables: ['JAEGER_REPORTER_MAX_QUEUE_SIZE'], modeVariable: ['OTEL_BSP_MAX_QUEUE_SIZE', COUNT] },
+  'config.reporter.retryForMs': { kind: DURATION, modeVariable: ['OTEL_BSP_EXPORT_TIMEOUT', OTEL_TIMEOUT] },
   'config.reporter.agentHost': { kind: HOST, variables: ['JAEGER_AGENT_HOST', 'JAEGER_REPORTER_AGENT_HOST'], lenient: true },
   'config.reporter.agentPort': { kind: PORT, variables: ['JAEGER_AGENT_PORT', 'JAEGER_REPORTER_AGENT_PORT'], lenient: true },
   'config.reporter.agentProtocol': { kind: PROTOCOL, variables: ['JAEGER_AGENT_PROTOCOL'] },
@@ -129,7 +142,7 @@ export const SETTINGS: Record<string, Setting> = {
   'config.reporter.maxConnectionAgeMs': { kind: DURATION },
   'config.reporter.agent': { kind: OBJECT },
   'config.reporter.maxBatchBytes': { kind: COUNT },
-  'config.reporter.maxSpanBatchSize': { kind: COUNT },
+  'config.reporter.maxSpanBatchSize': { kind: COUNT, modeVariable: ['OTEL_BSP_MAX_EXPORT_BATCH_SIZE', COUNT] },
   'config.reporter.maxConcurrentRequests': { kind: COUNT },
 
   [`${OTLP}.endpoint`]: { kind: OTLP_ADDRESS, variables: otlpVariables('ENDPOINT') },
@@ -138,6 +151,7 @@ export const SETTINGS: Record<string, Setting> = {
   [`${OTLP}.compression`]: { kind: OTLP_COMPRESSION, variables: otlpVariables('COMPRESSION') },
   [`${OTLP}.timeoutMs`]: { kind: DURATION, variables: otlpVariables('TIMEOUT'), variableKind: OTEL_TIMEOUT },
   [`${OTLP}.insecure`]: { kind: BOOLEAN, variables: otlpVariables('INSECURE'), variableKind: OTEL_BOOLEAN },
+  [`${OTLP}.conventions`]: { kind: BOOLEAN, variables: ['JAEGER_OTLP_CONVENTIONS'], preset: true },
   [`${OTLP}.agent`]: { kind: OBJECT },
   [`${OTLP}.maxConnectionAgeMs`]: { kind: DURATION },
   [`${OTLP}.tlsFiles`]: { kind: OBJECT },
@@ -156,7 +170,7 @@ export const SETTINGS: Record<string, Setting> = {
   'options.tags': { kind: OBJECT, variables: ['JAEGER_TAGS'], variableKind: TAG_LIST, lenient: true },
   'options.traceId128bit': { kind: BOOLEAN, variables: ['JAEGER_TRACEID_128BIT'], lenient: true },
   'options.shareRpcSpan': { kind: BOOLEAN, lenient: true },
-  'options.propagators': { kind: AS_GIVEN, variables: ['JAEGER_PROPAGATORS', 'OTEL_PROPAGATORS'], variableKind: PROPAGATOR_LIST },
+  'options.propagators': { kind: AS_GIVEN, variables: ['JAEGER_PROPAGATORS', 'OTEL_PROPAGATORS'], variableKind: PROPAGATOR_LIST, preset: ['jaeger', 'tracecontext', 'baggage'] },
   'options.contextKey': { kind: TEXT, lenient: true },
   'options.baggagePrefix': { kind: TEXT, lenient: true },
   'options.baggageHeader': { kind: TEXT },
@@ -166,6 +180,8 @@ export const SETTINGS: Record<string, Setting> = {
   'options.migrationReport': { kind: AS_GIVEN, variables: [MIGRATION_REPORT_VARIABLE], variableKind: PRINT_SWITCH },
   'options.limits': { kind: OBJECT },
   'options.spanProcessors': { kind: AS_GIVEN },
+  'options.resource': { kind: AS_GIVEN },
+  'options.idGenerator': { kind: AS_GIVEN },
   'options.reporter': { kind: AS_GIVEN },
   'options.sampler': { kind: AS_GIVEN },
   'options.throttler': { kind: AS_GIVEN },
@@ -188,6 +204,16 @@ export const DEPRECATED_VARIABLES: Record<string, string> = {
   JAEGER_REPORTER_AGENT_HOST: 'JAEGER_AGENT_HOST',
   JAEGER_REPORTER_AGENT_PORT: 'JAEGER_AGENT_PORT',
 };
+
+/** The variables that jaeger-client read. In the OTel mode, too, only `initTracerFromEnv` reads them. */
+export const CLIENT_VARIABLES = new Set([
+  ...Object.entries(DEPRECATED_VARIABLES).flat(),
+  ...['SERVICE_NAME', 'TAGS', 'AGENT_SOCKET_TYPE'].map((name: string): string => `JAEGER_${name}`),
+  ...['TYPE', 'PARAM', 'REFRESH_INTERVAL', 'SAMPLING_PATH'].map(
+    (name: string): string => `JAEGER_SAMPLER_${name}`,
+  ),
+  ...['FLUSH_INTERVAL', 'LOG_SPANS', 'TIMEOUT'].map((name: string): string => `JAEGER_REPORTER_${name}`),
+]);
 
 /** Without `config.sampler`, jaeger-client hands the whole of `options` to its remote sampler. */
 export const REMOTE_SAMPLER_OPTIONS = [

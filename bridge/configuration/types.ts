@@ -5,13 +5,9 @@ import type { OTLPSenderOptions } from '../../exporters/senders/otlp-sender';
 import type { HTTPTransportOptions } from '../../exporters/transports/http-transport';
 import type { UDPTransportOptions } from '../../exporters/transports/udp-transport';
 import type { AgentAddress } from '../../src/runtime/poller';
-import type { AnySampler } from '../../src/sampling/adapt-sampler';
-import type { Throttler } from '../../src/sampling/throttlers';
-import type { TracerOptions } from '../../src/tracer/tracer-options';
-import type { MetricsFactory, Reporter, Untyped } from '../jaeger-client/types';
 
 /** Code typed for jaeger-client may set any optional key to undefined. */
-type Optional<T> = { [K in keyof T]?: T[K] | undefined };
+export type Optional<T> = { [K in keyof T]?: T[K] | undefined };
 
 export interface SamplerConfig extends Optional<AgentAddress> {
   /** `const`, `probabilistic`, `ratelimiting` or `remote`. */
@@ -39,7 +35,7 @@ export interface ReporterConfig
       >
     >,
     Optional<QueueOptions> {
-  /** Where spans go. Default: `['jaeger']`. */
+  /** Where spans go. Default: `['jaeger']`, or `['otlp']` in the OTel mode. */
   exporters?: readonly ('jaeger' | 'otlp')[] | undefined;
   otlp?: OtlpConfig | undefined;
   logSpans?: boolean | undefined;
@@ -70,6 +66,8 @@ export interface BaggageRestrictionsConfig extends AgentAddress {
 export interface TracingConfig {
   serviceName?: string | undefined;
   disable?: boolean | undefined;
+  /** Runs the service as an OpenTelemetry service. `JAEGER_OTEL_MODE` wins over it. */
+  otelMode?: boolean | undefined;
   /** Default: remote. */
   sampler?: SamplerConfig | undefined;
   reporter?: ReporterConfig | undefined;
@@ -79,16 +77,4 @@ export interface TracingConfig {
   traceId128bit?: boolean | undefined;
   /** Belongs in the options. */
   shareRpcSpan?: boolean | undefined;
-}
-
-export interface TracingOptions extends Optional<Omit<TracerOptions, 'flushTimeoutMs' | 'tags' | 'metrics'>> {
-  /** Process tags, which are also the OTel resource. */
-  tags?: Untyped;
-  metrics?: Omit<MetricsFactory, 'createTimer'> | MetricsFactory | undefined;
-  /** In place of `config.reporter`. */
-  reporter?: Reporter | undefined;
-  /** Used if there is no `config.sampler`. */
-  sampler?: AnySampler | undefined;
-  /** In place of `config.throttler`. */
-  throttler?: Throttler | undefined;
 }

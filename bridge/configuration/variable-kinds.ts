@@ -101,6 +101,26 @@ export const EXPORTER_LIST: SettingKind = {
   },
 };
 
+/** There is no console exporter, but leaving that out sends no span astray. */
+export const OTEL_EXPORTER_LIST: SettingKind = {
+  accepted: 'otlp or none',
+  parse(list: unknown, reading: Reading): string[] | undefined {
+    const names = wordsOf(list);
+    if (names.includes('none')) return [];
+    const others = names.filter((name: string): boolean => name !== 'otlp');
+    if (!names.includes('otlp') && others.join() !== 'console') return undefined;
+    others.forEach(reading.skip);
+    return names.includes('otlp') ? ['otlp'] : [];
+  },
+};
+
+export const OTEL_SAMPLER = choiceKind(
+  ...['always_on', 'always_off', 'traceidratio', 'jaeger_remote'].flatMap((name: string): string[] => [
+    name,
+    `parentbased_${name}`,
+  ]),
+);
+
 export const PROPAGATOR_LIST: SettingKind = {
   accepted: `none, or a list in which each is ${PROPAGATOR_NAME.accepted}`,
   parse(list: unknown, reading: Reading): string[] | undefined {
@@ -144,6 +164,11 @@ export const AGENT_ADDRESS: SettingKind = {
 export const OTEL_BOOLEAN: SettingKind = {
   accepted: 'true or false',
   parse: (value: unknown): boolean | undefined => BOOLEAN.parse(choiceKind('true', 'false').parse(value)),
+};
+
+export const OTEL_DURATION: SettingKind = {
+  accepted: 'a number of milliseconds',
+  parse: (value: unknown): number | undefined => DURATION.parse(RATE.parse(value)),
 };
 
 export const OTEL_TIMEOUT: SettingKind = {

@@ -1,9 +1,7 @@
 export type Environment = Record<string, string | undefined>;
 
+export const MODE_VARIABLE = 'JAEGER_OTEL_MODE';
 export const MIGRATION_REPORT_VARIABLE = 'JAEGER_MIGRATION_REPORT';
-
-/** For each tracer of `initTracerFromEnv`, the variables that it used or that something else outranked. */
-export const variablesUsedBy = new WeakMap<object, ReadonlySet<string>>();
 
 // A byte-order mark (also as Latin-1 reads it), other invisible characters, quotes and a shell's `export`.
 const AROUND_NAME = /^(?:ï»¿|export\s|[\s\p{Cf}"'])+|[\s\p{Cf}"']+$/gu;
@@ -21,10 +19,12 @@ export function cleanValue(value: string): string {
   return double?.replaceAll('\\"', '"') ?? single ?? back ?? value.replace(/\r$/, '');
 }
 
-/** `process.env` without what loaders such as `docker --env-file` leave on names and values. */
-export function readEnvironment(): Environment {
+/** `process.env` without what loaders such as `docker --env-file` leave on names and values, or one variable of it. */
+export function readEnvironment(only: string = ''): Environment {
   const environment: Environment = Object.create(null) as Environment;
-  for (const [written, value = ''] of Object.entries(process.env)) {
+  for (const written of Object.keys(process.env)) {
+    if (!written.toUpperCase().includes(only)) continue;
+    const value = process.env[written] ?? '';
     const name = written.replace(AROUND_NAME, '').replace(AFTER_NAME, '$1…');
     // A name that needs no cleaning wins.
     if (environment[name] && (name !== written || value === '')) continue;

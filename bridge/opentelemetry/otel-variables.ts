@@ -8,7 +8,8 @@ import {
   numberKind,
   type ValueKind,
 } from '../../src/values/setting-values';
-import { type Environment, variablesUsedBy } from '../configuration/variables';
+import { settingsOf } from '../configuration/settings';
+import type { Environment } from '../configuration/variables';
 
 const COUNT_OR_NONE = numberKind(
   'a whole number of 0 or more',
@@ -59,9 +60,9 @@ export function readSpanLimits(environment: Environment, log: SafeLogger): SpanL
   return limits;
 }
 
-/** Names the tracing variables that a stock SDK would act on, and this tracer has not. */
-export function warnOfIgnoredVariables(tracer: Tracer, environment: Environment): void {
-  const used = variablesUsedBy.get(tracer);
+/** The warning, if one is due, that names the tracing variables which a stock SDK would act on and this tracer has not. */
+export function ignoredVariables(tracer: Tracer, environment: Environment): string[] {
+  const used = settingsOf.get(tracer)?.variables;
   // Stock processors and exporters read their own variables.
   const hasProcessors = tracer.recorder.pipeline.processors.length > 0;
   const ignored = Object.keys(environment).filter(
@@ -70,10 +71,10 @@ export function warnOfIgnoredVariables(tracer: Tracer, environment: Environment)
       !isUnset(environment[name]) &&
       !used?.has(name),
   );
-  if (ignored.length === 0) return;
+  if (ignored.length === 0) return [];
   const hint =
     used === undefined
-      ? 'Only initTracerFromEnv reads variables'
+      ? 'Only initTracerFromEnv and the OTel mode read variables'
       : 'docs/configuration.md lists the variables that it reads';
-  tracer.recorder.log.warn(`The tracer ignores ${ignored.sort().join(', ')}. ${hint}.`);
+  return [`The tracer ignores ${ignored.sort().join(', ')}. ${hint}.`];
 }

@@ -19,12 +19,18 @@ import { noSpan, startOtelSpan } from '../../src/tracer/otel-spans';
 import { Tracer } from '../../src/tracer/tracer';
 import { readEnvironment } from '../configuration/variables';
 import { handOutEmptySpans } from './idle-provider';
-import { join, type JoinOptions } from './join';
-import { readSpanLimits, warnOfIgnoredVariables } from './otel-variables';
+import { isInMode, join, type JoinOptions, readJoinOption } from './join';
+import { ignoredVariables, readSpanLimits } from './otel-variables';
+import { addToGlobalPropagator, removeFromGlobalPropagator, vendorApart } from './other-provider';
 import { type Registration, sharedProvider } from './provider';
 import { TracerPropagator } from './tracer-propagator';
 
+/** Where a tracer stands towards OTel's global provider. A `second` one shares the traces of a registered one. */
+export type Standing = 'global' | 'joined' | 'apart' | 'second';
+
 let lastRegistered: Tracer | undefined;
+/** Tracers that have been given to an SDK's options. They get that SDK's spans, whatever is global. */
+export const inOwnSdk = new WeakSet<Tracer>();
 
 function isGlobalProvider(): boolean {
   return (
@@ -79,64 +85,90 @@ function warnLoudly({ recorder: { log } }: Tracer, message: string): void {
 
 function warnOfLoss(tracer: Tracer, part: 'trace' | 'propagation'): void {
   const globals = apiGlobals();
+  const vendor = vendorApart();
+  const advice = vendor
+    ? `It is ${vendor}'s, which has a back end of its own, so the two stay apart.`
+    : 'If that SDK is your own, spread toOpenTelemetry(tracer) into its options instead. If it exports to the same back end, set JAEGER_JOIN_PROVIDER=true.';
   const message =
     globals?.[part] === undefined
       ? `register() could not set OpenTelemetry's globals: @opentelemetry/api ${globals?.version} made them first, and this package ` +
         `has loaded ${ownApiVersion()}. Install one version of the API; \`npm ls @opentelemetry/api\` shows the copies.`
       : `register() found that ${part === 'trace' ? 'a tracer provider' : 'a propagator'} is already global, and left it in place, so ` +
-        "OpenTelemetry code does not use this tracer's. If that SDK is your own, spread toOpenTelemetry(tracer) into its options instead. See docs/parents.md.";
+        `OpenTelemetry code does not use this tracer's. ${advice} See docs/parents.md.`;
   warnLoudly(tracer, message);
 }
 
-function admitsForeignSpans(): boolean {
-  return isGlobalProvider() || apiGlobals()?.trace === undefined;
+/** Lets the tracer's spans and OTel's find each other. Answers whether that includes another SDK's provider. */
+function joinGlobals(tracer: Tracer, options: JoinOptions): boolean {
+  const other = isGlobalProvider() ? undefined : apiGlobals()?.trace;
+  const isOwnSdk = inOwnSdk.has(tracer);
+  const joined = readJoinOption(tracer, options, 'joinProvider') && !isOwnSdk && !vendorApart() && other;
+  join(tracer, options, (): boolean => {
+    const global = apiGlobals()?.trace;
+    return isOwnSdk || global === undefined || global === joined || isGlobalProvider();
+  });
+  if (other !== undefined) keepApartFrom(joined || isOwnSdk ? undefined : other);
+  return Boolean(joined);
 }
 
-function useVariables(tracer: Tracer, fromConstructor: boolean): void {
+function useVariables(tracer: Tracer): void {
+  const { recorder } = tracer;
   const environment = readEnvironment();
-  tracer.recorder.spanLimits = readSpanLimits(environment, tracer.recorder.log);
-  // Which variables a tracer has used is known once it has been made.
-  if (fromConstructor) process.nextTick(warnOfIgnoredVariables, tracer, environment);
-  else warnOfIgnoredVariables(tracer, environment);
+  recorder.spanLimits = readSpanLimits(environment, recorder.log);
+  // The mode has named them as the tracer was made.
+  if (!isInMode(tracer))
+    for (const warning of ignoredVariables(tracer, environment)) recorder.log.warn(warning);
 }
 
-export function registerTracer(tracer: Tracer, options: JoinOptions, fromConstructor: boolean = false): void {
+export function registerTracer(tracer: Tracer, options: JoinOptions): Standing {
   initGlobalTracer(tracer);
-  if (tracer.disabled) return handOutEmptySpans();
+  if (tracer.disabled) {
+    handOutEmptySpans();
+    return 'apart';
+  }
   const provider = sharedProvider();
   const wasGlobal = isGlobalProvider();
   const wasRegistered = wasGlobal && provider.current.tracer === tracer;
-  // A tracer that has been given to an SDK's options gets that SDK's spans, whatever is global.
-  const admits = tracer.joining?.admitsForeignSpans ?? admitsForeignSpans;
-  join(tracer, options, admits);
+  const joinsOther = joinGlobals(tracer, options);
+  const onSentryScope = (): void => warnLoudly(lastRegistered ?? tracer, SENTRY_CAME_LATE);
   lastRegistered = tracer;
 
-  if (!wasRegistered) provider.add(toRegistration(tracer), wasGlobal);
-  if (!wasGlobal && !trace.setGlobalTracerProvider(provider)) {
-    if (!admits()) keepApartFrom(apiGlobals()?.trace);
-    return warnOfLoss(tracer, 'trace');
+  if (!wasRegistered) provider.add(toRegistration(tracer), wasGlobal || joinsOther);
+  if (joinsOther) {
+    ensureGlobalContextManager(onSentryScope);
+    addToGlobalPropagator(provider.propagator);
+    return 'joined';
   }
-  ensureGlobalContextManager((): void => warnLoudly(lastRegistered ?? tracer, SENTRY_CAME_LATE));
+  if (!wasGlobal && !trace.setGlobalTracerProvider(provider)) {
+    removeFromGlobalPropagator();
+    warnOfLoss(tracer, 'trace');
+    return 'apart';
+  }
+  ensureGlobalContextManager(onSentryScope);
   const propagates =
     apiGlobals()?.propagation === provider.propagator ||
     (apiGlobals()?.propagation === undefined && propagation.setGlobalPropagator(provider.propagator));
-  if (wasRegistered) return;
-  if (!propagates) warnOfLoss(tracer, 'propagation');
-  useVariables(tracer, fromConstructor);
+  if (wasRegistered) return 'global';
+  if (!propagates && readJoinOption(tracer, options, 'joinProvider'))
+    addToGlobalPropagator(provider.propagator);
+  else if (!propagates) warnOfLoss(tracer, 'propagation');
+  useVariables(tracer);
+  return 'global';
 }
 
 /**
- * For each tracer that is made under the preload. One that finds another registered shares its traces,
- * as an application's two services in one process must, and waits to take its place.
+ * For each tracer that is made under the preload or in the OTel mode. One that finds another registered shares
+ * its traces, as an application's two services in one process must, and waits to take its place.
  */
-export function offerTracer(tracer: Tracer): void {
+export function offerTracer(tracer: Tracer): Standing {
   const provider = sharedProvider();
-  if (!provider.hasOpenTracer) return registerTracer(tracer, {}, true);
-  if (tracer.disabled) return;
-  join(tracer, {}, admitsForeignSpans);
+  if (!provider.hasOpenTracer) return registerTracer(tracer, {});
+  if (tracer.disabled) return 'apart';
+  joinGlobals(tracer, {});
   provider.successor = (): void => {
     if (tracer.closing === undefined) registerTracer(tracer, {});
   };
+  return 'second';
 }
 
 /** For the moment after a tracer's `close`: if it was the registered one, another that is open takes over. */

@@ -1,32 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { context, type Context, type ContextManager } from '@opentelemetry/api';
+import { context, type Context } from '@opentelemetry/api';
+import { API_GLOBALS, apiGlobals } from '../runtime/api-globals';
 import { AsyncContextManager } from './context-manager';
-import { NO_CONTEXT, TraceContext } from './trace-context';
+import { TraceContext } from './trace-context';
 
-interface Manager extends ContextManager {
-  attach?(context: Context): unknown;
-  /** What the stock manager had before it got `attach`. */
-  _asyncLocalStorage?: unknown;
-}
-
-/** What the copies of OTel's API in a process share. */
-export interface ApiGlobals {
-  version: string;
-  trace?: unknown;
-  propagation?: unknown;
-  context?: Manager;
-}
-
-export const API_GLOBALS = Symbol.for('opentelemetry.js.api.1');
+export { API_GLOBALS, apiGlobals };
 
 // It also serves `withSpan` for as long as the application has no global context manager.
 const ours = new AsyncContextManager();
 let otherVendor: unknown;
 let onCannotEnter: (() => void) | undefined;
-
-export function apiGlobals(): ApiGlobals | undefined {
-  return (globalThis as { [API_GLOBALS]?: ApiGlobals })[API_GLOBALS];
-}
 
 /** Any context manager will do, so one that is already global is kept. */
 export function ensureGlobalContextManager(onSentryScope: () => void): void {
@@ -48,17 +31,16 @@ function usesOursAlone(): boolean {
 }
 
 export function activeContext(): Context {
-  // Asking ours directly saves the API's version check on every span.
-  if (usesOursAlone()) return ours.active();
-  const active = context.active();
-  return active === NO_CONTEXT ? ours.active() : active;
+  return ((usesOursAlone() ? undefined : apiGlobals()?.context) ?? ours).active();
 }
 
 export function runInContext<T, Arg = undefined>(otelContext: Context, work: (arg: Arg) => T, arg?: Arg): T {
   const args = (arg === undefined ? [] : [arg]) as [Arg];
-  if (usesOursAlone()) return ours.with(otelContext, work, undefined, ...args);
-  return context.with(otelContext, (): T =>
-    context.active() === NO_CONTEXT ? ours.with(otelContext, work, undefined, ...args) : work(...args),
+  return ((usesOursAlone() ? undefined : apiGlobals()?.context) ?? ours).with(
+    otelContext,
+    work,
+    undefined,
+    ...args,
   );
 }
 

@@ -4,6 +4,7 @@ import { ContextSpan } from '../context/context-span';
 import { toSpanContext } from '../context/foreign-contexts';
 import { SpanContext } from '../context/span-context';
 import { CONSUMER, SERVER } from '../span/span-record';
+import { isForeignRequestOver } from './foreign-spans';
 import { NO_CONTEXT, TraceContext } from './trace-context';
 
 export function isIncomingKind(kind: SpanKind | undefined): boolean {
@@ -11,9 +12,10 @@ export function isIncomingKind(kind: SpanKind | undefined): boolean {
 }
 
 /** Whether a span is, or is under, an open span for a request or a message. */
-export function servesRequest(span: OtelSpan, ids: SpanContext): boolean {
+export function servesRequest(span: OtelSpan, { localTrace }: SpanContext): boolean {
   const { kind, ended } = span as { kind?: SpanKind; ended?: boolean };
-  return ids.localTrace.root === 'request' || (isIncomingKind(kind) && ended !== true);
+  const isInRequest = localTrace.root === 'request' && !isForeignRequestOver(localTrace);
+  return isInRequest || (isIncomingKind(kind) && ended !== true);
 }
 
 function hangsFrom({ trace, localTrace }: SpanContext, remote: SpanContext): boolean {

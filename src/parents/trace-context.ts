@@ -13,6 +13,7 @@ import type { OpenSpan } from '../context/open-span';
 import { SpanContext } from '../context/span-context';
 import { isSuppressed } from '../runtime/untraced';
 import { SpanData } from '../span/span-data';
+import { adoptForeignSpan } from './foreign-spans';
 
 /** The API exports ROOT_CONTEXT through a getter, which is slow enough to show on every span. */
 export const NO_CONTEXT = ROOT_CONTEXT;
@@ -106,6 +107,8 @@ export class TraceContext implements Context {
   }
 
   withSpan(span: OtelSpan | undefined): TraceContext {
+    if (!isOurs(span) && typeof span?.spanContext === 'function')
+      adoptForeignSpan(span, peek(this.span), this.extracted);
     const { baggage } = this;
     const trace = baggage && (this.baggageTrace ?? peek(span)?.trace);
     return new TraceContext(span, undefined, baggage, trace, this.extracted, this.rest);

@@ -57,6 +57,10 @@ export class Poller {
     if (this.base.pathname !== '/') this.path = this.base.pathname;
   }
 
+  get hasDefaultAddress(): boolean {
+    return this.host === DEFAULT_HOST && this.port === DEFAULT_PORT;
+  }
+
   start(firstDelayMs: number, intervalMs: number, poll: () => void): void {
     this.timer = schedule('Timeout', firstDelayMs, (): void => {
       this.start(intervalMs, intervalMs, poll);

@@ -1,4 +1,5 @@
-import { context, type Context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
+import { type Context, createContextKey, ROOT_CONTEXT } from '@opentelemetry/api';
+import { apiGlobals } from './api-globals';
 
 // The key of `suppressTracing` in @opentelemetry/core. It is a global symbol so that copies of that
 // package agree, and naming it here saves loading the package in every application.
@@ -11,5 +12,7 @@ export function isSuppressed(otelContext: Context): boolean {
 
 /** Runs our own I/O where OpenTelemetry's instrumentations make no spans for it. */
 export function untraced<T>(work: () => T): T {
-  return context.with(UNTRACED, work);
+  // Not through the API, which ignores the globals of an older copy of itself. That copy's instrumentations do not.
+  const manager = apiGlobals()?.context;
+  return manager === undefined ? work() : manager.with(UNTRACED, work);
 }

@@ -17,6 +17,8 @@ export interface RemoteSamplerOptions extends AgentAddress {
   samplingPath?: string;
   /** Milliseconds between polls; 0 never polls. Default 60000. */
   refreshInterval?: number;
+  /** @internal In place of a random first delay. */
+  pollsAtOnce?: boolean;
   maxOperations?: number;
   onSamplerUpdate?(sampler: Sampler): void;
   logger?: Logger;
@@ -37,6 +39,8 @@ export class RemoteSampler extends BaseSampler {
   /** @internal */ readonly onSamplerUpdate: RemoteSamplerOptions['onSamplerUpdate'];
   /** @internal */ readonly log: SafeLogger;
   /** @internal */ readonly metrics: Metrics;
+  /** @internal Hears of each poll that leaves the initial sampler in force. */
+  declare onNoStrategy: (() => void) | undefined;
 
   constructor(
     /** @internal */ readonly serviceName: string,
@@ -54,7 +58,7 @@ export class RemoteSampler extends BaseSampler {
     this.refreshInterval = DURATION.parse(options.refreshInterval) ?? DEFAULT_REFRESH_INTERVAL_MS;
     if (this.refreshInterval > 0) {
       // A random first delay keeps a fleet that restarts together from polling together.
-      const firstDelay = Math.random() * this.refreshInterval;
+      const firstDelay = options.pollsAtOnce ? 0 : Math.random() * this.refreshInterval;
       this.poller.start(firstDelay, this.refreshInterval, (): void => void this.poll(false));
     }
   }
@@ -91,7 +95,11 @@ export class RemoteSampler extends BaseSampler {
 
   private poll(awaited: boolean): Promise<boolean> {
     return new Promise((resolve: (applied: boolean) => void): void => {
-      const onReply = (reply: string | Error): void => resolve(this.onReply(reply));
+      const onReply = (reply: string | Error): void => {
+        const applied = this.onReply(reply);
+        if (!applied && this.sampler === this.initial) this.onNoStrategy?.();
+        resolve(applied);
+      };
       this.poller.fetch([['service', String(this.serviceName)]], onReply, awaited);
     });
   }

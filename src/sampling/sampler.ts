@@ -15,6 +15,8 @@ export interface SamplingDecision {
 /** Asked about each local span of a trace, of either API, until it gives a final answer. */
 export interface Sampler<Span = ReadonlySpan> {
   apiVersion: string;
+  /** @internal It is also asked where a caller in another process has decided, unless that is for debug. */
+  overrulesCaller?: boolean;
   /** Runs before the start tags are on the span; each of them then goes to `onSetTag`. */
   onCreateSpan(span: Span, startTags?: TagMap): SamplingDecision;
   onSetOperationName(span: Span, operationName: string): SamplingDecision;

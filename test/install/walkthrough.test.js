@@ -10,6 +10,13 @@ const { pack, succeed } = require('./packing');
 
 // These are for the checkout, where .ci/run and the demo's test run them.
 const IN_CHECKOUT = /^npm install && npm (run demo|test)\b/;
+// What a reader has before the first snippet.
+const UNEDITED_SERVICE = `
+const tracer = require('jaeger-client').initTracer({ serviceName: 'orders' });
+const request = tracer.startSpan('GET /order');
+tracer.startSpan('load order', { childOf: request }).finish();
+request.finish();
+`;
 
 test('every snippet of the manual runs', async (t) => {
   const { repositoryUrl, project } = await pack(t);
@@ -19,6 +26,7 @@ test('every snippet of the manual runs', async (t) => {
       // `migrate` would find the other tests' applications.
       for (const name of readdirSync(cwd))
         if (name !== 'package.json') rmSync(join(cwd, name), { recursive: true });
+      writeFileSync(join(cwd, 'app.js'), UNEDITED_SERVICE);
       const [jaeger, otlp] = [await startCollector(t), await startOtlpCollector(t)];
       const strategies = await serve(t, (request, response) => response.end('{}'));
       const env = {
@@ -30,15 +38,17 @@ test('every snippet of the manual runs', async (t) => {
         },
         ...{ OTEL_METRICS_EXPORTER: 'none', OTEL_LOGS_EXPORTER: 'none' },
       };
-      const sdkEnv = {
-        OTEL_EXPORTER_JAEGER_ENDPOINT: jaeger.endpoint,
-        OTEL_EXPORTER_OTLP_ENDPOINT: otlp.url,
-      };
+      const otlpEnv = { OTEL_EXPORTER_OTLP_ENDPOINT: otlp.url };
+      const sdkEnv = { OTEL_EXPORTER_JAEGER_ENDPOINT: jaeger.endpoint, ...otlpEnv };
       // Where nothing reads these two, `register` would warn of them.
       const shell = (command, code = command) =>
         succeed('bash', ['-ec', command], {
           cwd,
-          env: { ...env, ...(/NodeSDK|JAEGER_EXPORTERS/.test(code) && sdkEnv) },
+          env: {
+            ...env,
+            ...(/NodeSDK|JAEGER_EXPORTERS/.test(code) && sdkEnv),
+            ...(/OTEL_MODE/.test(code) && otlpEnv),
+          },
         });
       if (page.startsWith('docs/')) await shell('npm install ../jaeger-otel-bridge/*.tgz express fastify');
 
@@ -51,7 +61,7 @@ test('every snippet of the manual runs', async (t) => {
           // Whatever a step has changed, the two spans of its app.js are still parent and child.
           const sent =
             /node .*app\.js/.test(code) &&
-            (/=otlp/.test(code) ? otlp.spans.slice(toOtlp) : jaeger.spans.slice(toJaeger));
+            (/=otlp|OTEL_MODE/.test(code) ? otlp.spans.slice(toOtlp) : jaeger.spans.slice(toJaeger));
           if (sent)
             assert.match([...new Set(edges(sent))].join(), /^> GET \/order,GET \/order > [\w ]+$/, code);
         }
