@@ -16,11 +16,19 @@ import type { TransportFailure } from './transport';
 export type PayloadFormat = 'protobuf' | 'json' | 'thrift' | 'other';
 
 const RETRYABLE_OTLP_STATUSES = [429, 502, 503, 504];
-/** Go's servers, the Collector among them, say so with 400 or 500. */
-const TOO_LARGE = /\b(body|entity|payload|request|message) (is )?too (large|big)/i;
+/** Go's servers say "too large" with 400 or 500, and a Collector passes on its gRPC back end's refusal as 429. */
+const SIZE_STATUSES = [400, 429, 500];
+const TOO_LARGE = /\b(body|entity|payload|request|message) (is )?too (large|big)|message.* larger than max/i;
 const PAGE = /^(<\?xml[^>]*>\s*)?<(!doctype|!--|html|head|body|meta|title|script|h1|div|p)\b/i;
 /** What some vendors and gateways answer in place of an empty body. */
 const PLAIN_ACKNOWLEDGEMENT = /^"?(ok|accepted|created|success|null|)"?$/i;
+const PARTIAL_SUCCESS = /^partial(S|_s)uccess$/;
+/** Node's errors for a port that speaks another protocol say little by themselves. */
+const WRONG_PROTOCOL: [RegExp, string][] = [
+  [/Parse Error: Expected HTTP/, 'the reply is not HTTP/1: the port may be one for gRPC or TLS'],
+  [/\bProtocol error$/, 'the reply is not HTTP/2: the port may be one for HTTP/1 or TLS'],
+  [/wrong version number|packet length too long/, 'the reply is not TLS: the endpoint may need http://'],
+];
 const REASON_KEYS = ['message', 'error', 'errors', 'error_description', 'detail', 'msg'];
 const MAX_TEXT_BYTES = 4096;
 
@@ -72,7 +80,8 @@ export function connectionFailure(error: unknown): TransportFailure {
   const { message, code } = Object(error) as NodeJS.ErrnoException;
   // A failed tunnel names the proxy with its password.
   const text = redactUrls(toText(message ? error : (code ?? error)));
-  return { message: text, retryable: !(error instanceof ReplyTooLong) };
+  const explained = WRONG_PROTOCOL.find(([symptom]: [RegExp, string]): boolean => symptom.test(text))?.[1];
+  return { message: explained ?? text, retryable: !(error instanceof ReplyTooLong) };
 }
 
 function readRefusal(reply: HttpReply, content: Content, format: PayloadFormat): TransportFailure {
@@ -80,7 +89,7 @@ function readRefusal(reply: HttpReply, content: Content, format: PayloadFormat):
   const target = status < 400 && headers.location ? `, a redirect to ${redactAddress(headers.location)}` : '';
   const reason = reasonOf(content);
   const isOtlp = format === 'protobuf' || format === 'json';
-  const tooLarge = status === 413 || ((status === 400 || status === 500) && TOO_LARGE.test(reason));
+  const tooLarge = status === 413 || (SIZE_STATUSES.includes(status) && TOO_LARGE.test(reason));
   const retryable =
     !tooLarge && (isOtlp ? RETRYABLE_OTLP_STATUSES.includes(status) : status === 429 || status >= 500);
   return {
@@ -89,6 +98,19 @@ function readRefusal(reply: HttpReply, content: Content, format: PayloadFormat):
     retryAfterMs: retryable ? retryAfterMs(headers['retry-after']) : undefined,
     tooLarge,
   };
+}
+
+/** OTLP's own reply, or one such as `{ "success": true }`. A health port answers any request with other JSON. */
+function isJsonAcknowledgement(json: Record<string, unknown>): boolean {
+  const agrees = ([key, value]: [string, unknown]): boolean => {
+    const word = value === true ? key : value;
+    return (
+      PARTIAL_SUCCESS.test(key) ||
+      (typeof word === 'string' && word !== '' && PLAIN_ACKNOWLEDGEMENT.test(word))
+    );
+  };
+  const entries = Object.entries(json);
+  return entries.length === 0 || entries.some(agrees);
 }
 
 function readAcceptance(
@@ -105,9 +127,10 @@ function readAcceptance(
   // Any server may say 200, so then the body has to agree. 202 and the others speak for themselves.
   const needsBody = status === 200;
   if (cutOff) return needsBody ? connectionFailure(cutOff) : undefined;
-  if (json) return json.error ? unacknowledged('an error') : readJsonExportResponse(json);
+  if (json?.error) return unacknowledged('an error');
+  if (json && (!needsBody || isJsonAcknowledgement(json))) return readJsonExportResponse(json);
   // Short text may happen to be valid protobuf, so an unlabelled body must open with the one field.
-  if (isProtobuf || bytes[0] === 0x0a) {
+  if (!json && (isProtobuf || bytes[0] === 0x0a)) {
     const read = tryReading((): [TransportFailure | undefined] => [readExportResponse(bytes)]);
     if (read) return read[0];
   }

@@ -165,7 +165,8 @@ export class HTTPTransport extends RequestTransport {
     const headers = { ...(this.request.headers as OutgoingHttpHeaders), ...fresh };
     const given = this.typeGiven || 'content-type' in fresh || contentType === undefined;
     const label = String(headers['content-type']).toLowerCase();
-    const fits = format === 'other' || label.includes(format) || label.includes('octet-stream');
+    const fits =
+      format === 'other' || label.includes(format) || (format === 'thrift' && label.includes('octet-stream'));
     if (!given || !fits) headers['content-type'] = contentType ?? THRIFT_CONTENT_TYPE;
     delete headers['content-length'];
     delete headers['transfer-encoding'];
