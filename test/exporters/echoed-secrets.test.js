@@ -2,19 +2,17 @@
 const assert = require('node:assert/strict');
 const { join } = require('node:path');
 const { test } = require('node:test');
-const protobuf = require('protobufjs');
 const { OTLPSender } = require('jaeger-otel-bridge');
 const { ROOT, runNode } = require('../support/tracers');
-const { partialSuccess, startOtlpGrpc, startOtlpHttp, tracerOn } = require('./support');
+const { partialSuccess, rpcStatus, startOtlpGrpc, startOtlpHttp, tracerOn } = require('./support');
 
 const COMMAND = join(ROOT, require('jaeger-otel-bridge/package.json').bin['jaeger-otel-bridge']);
 const TOKEN = 'hunter/4242+hunter"4242=hunter';
 const SECRET = /hunter|4242|aHVudGVy/i;
 const PROTOBUF = { 'content-type': 'application/x-protobuf' };
 
-const status = (text) => Buffer.from(protobuf.Writer.create().uint32(0x12).string(text).finish());
 const ANSWERS = [
-  [startOtlpHttp, (text) => ({ status: 401, headers: PROTOBUF, body: status(text) })],
+  [startOtlpHttp, (text) => ({ status: 401, headers: PROTOBUF, body: rpcStatus(text) })],
   [startOtlpHttp, (text) => ({ headers: PROTOBUF, body: partialSuccess(1, text) })],
   [startOtlpGrpc, (text) => ({ code: 16, details: text })],
   [startOtlpGrpc, (text) => ({ body: partialSuccess(0, text) })],

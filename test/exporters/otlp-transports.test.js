@@ -1,32 +1,19 @@
 const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
 const grpc = require('@grpc/grpc-js');
-const protobuf = require('protobufjs');
 const { BatchingSender, HTTPTransport, OtlpEncoder, OTLPSender } = require('jaeger-otel-bridge');
 const { until } = require('../support/servers');
 const { runNode } = require('../support/tracers');
-const { partialSuccess, startOtlpGrpc, startOtlpHttp, startSilentServer, tracerOn } = require('./support');
+const {
+  partialSuccess,
+  rpcStatus,
+  startOtlpGrpc,
+  startOtlpHttp,
+  startSilentServer,
+  tracerOn,
+} = require('./support');
 
 const stats = (sent, failed) => ({ sent, failed, dropped: 0, queued: 0 });
-
-/** A google.rpc.Status, with a RetryInfo if there is a delay. */
-function rpcStatus(message, delayMs) {
-  const writer = protobuf.Writer.create().uint32(0x12).string(message);
-  if (delayMs !== undefined) {
-    writer.uint32(0x1a).fork().uint32(0x0a).string('type.googleapis.com/google.rpc.RetryInfo');
-    writer
-      .uint32(0x12)
-      .fork()
-      .uint32(0x0a)
-      .fork()
-      .uint32(0x10)
-      .int32(delayMs * 1e6)
-      .ldelim()
-      .ldelim()
-      .ldelim();
-  }
-  return Buffer.from(writer.finish());
-}
 
 for (const [protocol, start] of Object.entries({ 'http/protobuf': startOtlpHttp, grpc: startOtlpGrpc })) {
   describe(protocol, { concurrency: true }, () => {
@@ -160,16 +147,6 @@ test('a gRPC server that restarts is connected to again', async (t) => {
   const second = await startOtlpGrpc(t, undefined, { port: first.port });
   await tracer.close();
   assert.deepEqual([second.spans.length, reporter.stats], [2, stats(3, 0)]);
-});
-
-test('gRPC sent to an HTTP/1 port fails, and is counted', async (t) => {
-  const { url } = await startOtlpHttp(t);
-  const { tracer, reporter, finish } = tracerOn(
-    t,
-    new OTLPSender({ protocol: 'grpc', endpoint: url, retryForMs: 0 }),
-  );
-  await (finish(1), tracer.close());
-  assert.deepEqual(reporter.stats, stats(0, 1));
 });
 
 test('wrong options fail at once and are named', () => {

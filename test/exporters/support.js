@@ -22,6 +22,31 @@ const decodeRequest = (bytes) =>
 const partialSuccess = (rejectedSpans, errorMessage) =>
   Buffer.from(Response.encode({ partialSuccess: { rejectedSpans, errorMessage } }).finish());
 
+/** A google.rpc.Status, with a RetryInfo if there is a delay. */
+function rpcStatus(message, delayMs) {
+  const writer = protobuf.Writer.create().uint32(0x12).string(message);
+  if (delayMs !== undefined) {
+    writer.uint32(0x1a).fork().uint32(0x0a).string('type.googleapis.com/google.rpc.RetryInfo');
+    writer
+      .uint32(0x12)
+      .fork()
+      .uint32(0x0a)
+      .fork()
+      .uint32(0x10)
+      .int32(delayMs * 1e6)
+      .ldelim()
+      .ldelim()
+      .ldelim();
+  }
+  return Buffer.from(writer.finish());
+}
+
+function grpcFrame(message, compressed = 0) {
+  const prefix = Buffer.alloc(5, compressed);
+  prefix.writeUInt32BE(message.length, 1);
+  return Buffer.concat([prefix, message]);
+}
+
 /** OTLP JSON as protobuf. protobufjs reads the JSON mapping, but for OTLP's ids in hex. */
 function jsonToProtobuf(text) {
   const revive = (key, value) =>
@@ -168,11 +193,13 @@ function tracerOn(t, sender, options = {}, reporterOptions = {}) {
 
 module.exports = {
   decodeRequest,
+  grpcFrame,
   jsonToProtobuf,
   makeCertificate,
   memoryTransport,
   partialSuccess,
   plainAttributes,
+  rpcStatus,
   spansOf,
   startOtlpGrpc,
   startOtlpHttp,
