@@ -16,6 +16,10 @@ function layer(files, above, mayUseOwnSdk = false) {
   return { files: [files], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
+/** Each folder of src/ may import only those before it. */
+const CORE_FOLDERS =
+  'values runtime metrics limits baggage context span parents propagation sampling tracer'.split(' ');
+
 export default [
   { ignores: ['dist', '.cache', '**/node_modules'] },
   js.configs.recommended,
@@ -36,6 +40,9 @@ export default [
     },
   },
   layer('src/**/*.ts', ['exporters', 'bridge']),
+  ...CORE_FOLDERS.map((folder, index) =>
+    layer(`src/${folder}/**/*.ts`, [...CORE_FOLDERS.slice(index + 1), 'exporters', 'bridge']),
+  ),
   layer('exporters/**/*.ts', ['bridge']),
   layer('bridge/**/*.ts', []),
   layer('bridge/connect.ts', [], true),

@@ -1,13 +1,11 @@
 import { basename } from 'node:path';
-import type { SpanContext } from '../src/context/span-context';
 import type { ExportResult, ReadableSpan, SpanExporter } from '../src/otel-types';
 import type { Done } from '../src/runtime/callbacks';
 import { choiceKind, DURATION, PORT, readSetting, TEXT, type ValueKind } from '../src/values/setting-values';
-import { toJaegerView } from '../src/span/jaeger-view';
-import { Span } from '../src/span/span';
+import { ownDataOf } from '../src/span/span-data';
+import type { SpanRecord } from '../src/span/span-record';
 import { ResourceProcesses } from '../src/span/resource';
 import { type Tag, toText } from '../src/values/tags';
-import type { FinishedSpan } from './encoders/wire-span';
 import { toSpanRecord } from './otel-mapping';
 import type { BatchingSender } from './senders/batching-sender';
 import { HTTPSender, type HTTPSenderOptions } from './senders/http-sender';
@@ -76,19 +74,19 @@ export class JaegerExporter implements SpanExporter {
   export(spans: ReadableSpan[], resultCallback: (result: ExportResult) => void): void {
     let problem: string | undefined;
     let answered = 0;
-    const note = (spanCount: number, error?: string): void => {
+    const count = (spanCount: number, error?: string): void => {
       answered += spanCount;
       problem ??= error;
     };
     for (const span of spans) {
       try {
-        this.sender.appendSpan(this.toFinishedSpan(span), note);
+        this.sender.appendSpan(this.toRecord(span), count);
       } catch (error) {
-        note(1, `error converting a span: ${toText(error)}`);
+        count(1, `error converting a span: ${toText(error)}`);
       }
     }
     this.sender.flush((spanCount: number, error?: string): void => {
-      note(spanCount, error);
+      count(spanCount, error);
       if (answered < spans.length) problem ??= 'not every span was delivered in time';
       resultCallback(problem === undefined ? { code: SUCCESS } : { code: FAILED, error: new Error(problem) });
     });
@@ -104,39 +102,11 @@ export class JaegerExporter implements SpanExporter {
     ));
   }
 
-  private toFinishedSpan(span: ReadableSpan): FinishedSpan {
+  private toRecord(span: ReadableSpan): SpanRecord {
     const process = this.processes.of(span.resource);
-    // Our span goes out as it would through a reporter. A processor's copy of one may differ from it.
-    if (span instanceof Span && (span.otelSide?.span ?? span) === span) {
-      const { ids } = span;
-      return {
-        context: (): SpanContext => ids,
-        operationName: span.operationName,
-        startMs: span.startMs,
-        durationMs: span.durationMs,
-        tags: span.tags,
-        logs: span.logs,
-        references: span.references,
-        limiter: span.limiter,
-        dropped: span.dropped,
-        otelScope: span.otelScope,
-        statusByTag: span.statusByTag,
-        recordedStatus: span.recordedStatus,
-        process,
-      };
-    }
-    const record = toSpanRecord(span, true);
-    const { operationName, startMs, durationMs, ids } = record;
-    const { tags, logs, references } = toJaegerView(record);
-    return {
-      operationName,
-      context: (): SpanContext => ids,
-      startMs,
-      durationMs,
-      tags,
-      logs,
-      references,
-      process,
-    };
+    const data = ownDataOf(span);
+    if (data === undefined) return toSpanRecord(span, process);
+    // Our span goes out as it would through a reporter, with the edits of the processors so far.
+    return { ...data.toShownRecord(), process };
   }
 }

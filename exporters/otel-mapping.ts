@@ -5,24 +5,30 @@ import { LocalTrace } from '../src/context/local-trace';
 import { knownContext } from '../src/context/otel-span-contexts';
 import { SpanReference } from '../src/context/references';
 import { SpanContext } from '../src/context/span-context';
-import type { ReadableSpan } from '../src/otel-types';
-import { checkedTag } from '../src/span/otel-values';
+import { DEFAULT_LIMITER } from '../src/limits/limits';
+import type { InstrumentationScope, ReadableSpan } from '../src/otel-types';
+import { attributeTag } from '../src/span/otel-values';
+import type { Process } from '../src/span/process';
 import type { SpanRecord } from '../src/span/span-record';
 import { toMs } from '../src/span/times';
 import { type Tag, toText } from '../src/values/tags';
 
-function toContext(span: ReadableSpan, sampled: boolean): SpanContext {
+/** With the names that SDK 1 has for the parent and the scope. */
+type AnySdkSpan = ReadableSpan & { parentSpanId?: string; instrumentationLibrary?: InstrumentationScope };
+
+function toContext(span: AnySdkSpan, sampled: boolean): SpanContext {
   const { traceId, spanId, traceState } = span.spanContext();
   const known = knownContext(span.spanContext());
   if (known?.isSampled() === sampled) return known;
-  const parent = span.parentSpanContext && Id.fromPadded(span.parentSpanContext.spanId);
-  const localTrace = new LocalTrace(undefined).settle(sampled ? SAMPLED_MASK : 0);
+  const parentId = span.parentSpanContext?.spanId ?? span.parentSpanId;
+  const parent = parentId === undefined ? undefined : Id.fromPadded(parentId);
+  const localTrace = new LocalTrace(undefined).finalize(sampled ? SAMPLED_MASK : 0);
   localTrace.traceState = traceState;
   if (span.parentSpanContext?.isRemote) localTrace.remoteParent = parent;
   return SpanContext.of(Id.fromPadded(traceId), Id.fromPadded(spanId), parent, localTrace);
 }
 
-export function toSpanRecord(span: ReadableSpan, sampled: boolean): SpanRecord {
+export function toSpanFields(span: AnySdkSpan, sampled: boolean): Omit<SpanRecord, 'process' | 'limiter'> {
   const {
     attributes,
     droppedAttributesCount: tags,
@@ -31,22 +37,27 @@ export function toSpanRecord(span: ReadableSpan, sampled: boolean): SpanRecord {
   } = span;
   const recordedTags: Tag[] = [];
   for (const key in attributes)
-    if (attributes[key] !== undefined) recordedTags.push(checkedTag(key, attributes[key]));
+    if (attributes[key] !== undefined) recordedTags.push(attributeTag(key, attributes[key]));
   return {
     ids: toContext(span, sampled),
-    operationName: toText(span.name),
+    name: toText(span.name),
     startMs: toMs(span.startTime),
     durationMs: Math.max(0, toMs(span.duration)),
     exactStart: span.startTime,
     exactEnd: span.endTime,
-    recordedTags,
-    recordedLogs: span.events,
-    recordedReferences: span.links.map(SpanReference.fromLink),
-    recordedKind: span.kind,
-    recordedStatus: span.status,
+    tags: recordedTags,
+    logs: [...span.events],
+    references: span.links.map(SpanReference.fromLink),
+    kind: span.kind,
+    status: span.status,
     kindByTag: undefined,
     statusByTag: undefined,
-    otelScope: span.instrumentationScope ?? { name: '' },
+    scope: span.instrumentationScope ?? span.instrumentationLibrary ?? { name: '' },
     dropped: tags || logs || references ? { tags, logs, references } : undefined,
+    spelledOut: undefined,
   };
+}
+
+export function toSpanRecord(span: AnySdkSpan, process: Process | undefined): SpanRecord {
+  return Object.assign(toSpanFields(span, true), { process, limiter: DEFAULT_LIMITER });
 }

@@ -97,3 +97,10 @@ export interface OtelSampler {
   ): SamplingResult;
   toString(): string;
 }
+
+export interface IdGenerator {
+  /** 32 hex digits. */
+  generateTraceId(): string;
+  /** 16 hex digits. */
+  generateSpanId(): string;
+}

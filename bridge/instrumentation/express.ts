@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { ServerTracing, type ServerTracingOptions, tracedRequestOf } from './server-core';
-import type { TracedRequest } from './traced-request';
+import { ServerTracing, type ServerTracingOptions } from './server-core';
+import { type TracedRequest, tracedRequestOf } from './traced-request';
 
 interface ExpressRequest extends IncomingMessage {
   originalUrl?: string;

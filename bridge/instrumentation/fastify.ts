@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { PACKAGE_NAME } from '../../src/version';
-import { ServerTracing, type ServerTracingOptions, tracedRequestOf } from './server-core';
+import { ServerTracing, type ServerTracingOptions } from './server-core';
+import { tracedRequestOf } from './traced-request';
 
 interface FastifyRequest {
   raw: IncomingMessage;

@@ -18,7 +18,7 @@ export interface OutboundOptions extends ScopeOptions {
   headers?: Record<string, string>;
 }
 
-export function peerAddressTag(address: string): string {
+function peerAddressTag(address: string): string {
   const family = isIP(address);
   return family === 0 ? 'peer.hostname' : `peer.ipv${family}`;
 }

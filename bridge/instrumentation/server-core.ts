@@ -4,8 +4,7 @@ import { headerValue } from '../../src/propagation/carriers';
 import { attributeTo, callSite } from '../../src/tracer/call-site';
 import { settingError } from '../../src/values/setting-values';
 import type { TagMap } from '../../src/values/tags';
-import { peerAddressTag } from './outbound';
-import { type RequestHooks, TracedRequest } from './traced-request';
+import { type RequestHooks, TracedRequest, tracedRequestOf } from './traced-request';
 import { tracerOf } from './tracing-scope';
 
 export interface ServerTracingOptions extends RequestHooks {
@@ -19,15 +18,14 @@ export interface ServerTracingOptions extends RequestHooks {
 
 const FRAMES_TO_CALLER = 3;
 
-const tracedRequests = new WeakMap<IncomingMessage, TracedRequest>();
-
-export function tracedRequestOf(request: IncomingMessage): TracedRequest | undefined {
-  return tracedRequests.get(request);
-}
-
 function listSetting<T>(name: string, value: T[] | undefined, fallback: T[]): T[] {
   if (value !== undefined && !Array.isArray(value)) throw settingError(name, value, 'a list');
   return value ?? fallback;
+}
+
+/** The query is left out of the span: it often holds tokens. */
+function pathOf(url: string): string {
+  return url.replace(/^\w+:\/\/[^/]*|[?#].*/gs, '') || '/';
 }
 
 function withoutTrailingSlash(path: string): string {
@@ -55,18 +53,16 @@ export class ServerTracing {
     url: string = '/',
     route?: string,
   ): TracedRequest | undefined {
-    // The query is left out of the span: it often holds tokens.
-    const path = url.replace(/^\w+:\/\/[^/]*|[?#].*/gs, '') || '/';
-    if (!tracedRequests.has(request) && !this.isIgnored(withoutTrailingSlash(path))) {
-      const { options } = this;
-      const tags = this.requestTags(request, path);
-      const start = (): TracedRequest =>
-        new TracedRequest(tracerOf(options), request, response, options, route, tags);
-      const traced = attributeTo(this.site, start);
-      tracedRequests.set(request, traced);
-      traced.announce();
-    }
-    return tracedRequests.get(request);
+    const known = tracedRequestOf(request);
+    const path = pathOf(url);
+    if (known !== undefined || this.isIgnored(withoutTrailingSlash(path))) return known;
+    const { options } = this;
+    const tags = this.requestTags(request, path);
+    const start = (): TracedRequest =>
+      new TracedRequest(tracerOf(options), request, response, options, route, tags);
+    const traced = attributeTo(this.site, start);
+    traced.runRequestHook();
+    return traced;
   }
 
   private isIgnored(path: string): boolean {
@@ -78,8 +74,10 @@ export class ServerTracing {
   private requestTags(request: IncomingMessage, path: string): TagMap {
     const tags: TagMap = { 'span.kind': 'server', 'http.method': request.method, 'http.url': path };
     const address = request.socket?.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, '');
-    if (address)
-      Object.assign(tags, { [peerAddressTag(address)]: address, 'peer.port': request.socket.remotePort });
+    if (address) {
+      tags[address.includes(':') ? 'peer.ipv6' : 'peer.ipv4'] = address;
+      tags['peer.port'] = request.socket.remotePort;
+    }
     for (const name of this.callerHeaders) {
       const caller = headerValue(request.headers, name)?.split(',', 1)[0].trim();
       if (caller) return { ...tags, 'peer.service': caller };

@@ -7,7 +7,7 @@ import { activeContext, runInContext } from '../../src/parents/active-context';
 import { servesRequest } from '../../src/parents/parents';
 import { NO_CONTEXT, TraceContext } from '../../src/parents/trace-context';
 import { soon } from '../../src/runtime/timers';
-import { SpanData } from '../../src/span/span-data';
+import { dataOf, type SpanData } from '../../src/span/span-data';
 import type { TagMap } from '../../src/values/tags';
 import { contextFor, recordError, runHook } from './tracing-scope';
 
@@ -33,8 +33,24 @@ function outerContext(): TraceContext {
   return isForRequest ? active.withSpan(span) : TraceContext.from(NO_CONTEXT);
 }
 
-function isUndecidedRoot(span: unknown): span is SpanData & Span {
-  return span instanceof SpanData && span.ids.isLocalRoot() && !span.ids.samplingFinalized;
+function isUndecidedRoot(span: SpanData | undefined): boolean {
+  return span !== undefined && span.ids.isLocalRoot() && !span.ids.samplingFinalized;
+}
+
+/** A client may leave an answer that has begun, which is how a stream of events ends. That is no error. */
+type Ending = 'answered' | 'left' | 'broken';
+
+function endingOf(response: ServerResponse, isWhole: boolean): Ending {
+  if (isWhole) return 'answered';
+  return response.headersSent && !response.errored ? 'left' : 'broken';
+}
+
+// A property, since a WeakMap with short-lived keys burdens the garbage collector.
+const TRACED = Symbol('traced request');
+type Marked = EventEmitter & { [TRACED]?: TracedRequest };
+
+export function tracedRequestOf(request: IncomingMessage): TracedRequest | undefined {
+  return (request as Marked)[TRACED];
 }
 
 /** The span of one request, from its start until the response has ended or broken off. */
@@ -62,20 +78,22 @@ export class TracedRequest {
       const span = tracer.startSpan(this.name(), { childOf, tags });
       return [span, contextFor(span)];
     });
+    (request as Marked)[TRACED] = this;
     this.bind(request);
     this.bind(response);
     if (this.route) this.decideOnRoute(this.outerSpan);
     if (response.destroyed || response.writableFinished || request.socket?.destroyed) {
       // It ended during earlier middleware, and has had its events. The route may still be found.
-      const aborted = !response.writableEnded;
-      soon((): void => this.finish(aborted));
+      const ending = endingOf(response, response.writableEnded);
+      soon((): void => this.finish(ending));
     } else {
-      response.once('finish', (): void => this.finish(!response.writableEnded));
-      response.once('close', (): void => this.finish(true));
+      response.on('finish', (): void => this.finish(endingOf(response, response.writableEnded)));
+      response.on('close', (): void => this.finish(endingOf(response, false)));
     }
   }
 
-  announce(): void {
+  runRequestHook(): void {
+    if (this.hooks.onRequest === undefined) return;
     this.run((): unknown =>
       runHook(this.tracer, (): unknown => this.hooks.onRequest?.(this.span, this.request)),
     );
@@ -105,10 +123,12 @@ export class TracedRequest {
 
   /** A trace is decided on its first span. If that is an instrumentation's, it only borrows the name. */
   private decideOnRoute(...candidates: unknown[]): void {
-    const root = candidates.find(isUndecidedRoot);
+    const root = candidates.map(dataOf).find(isUndecidedRoot);
     if (root === undefined) return;
-    const { operationName } = root;
-    root.rename(this.name(), 'route').operationName = operationName;
+    const { operationName } = root.span;
+    root.setName(this.name());
+    root.recorder.askSampler(root, 'route');
+    root.setName(operationName);
   }
 
   private ownRoute(): string | undefined {
@@ -124,20 +144,22 @@ export class TracedRequest {
 
   /** Listeners of the request and the response would otherwise run in the connection's context. */
   private bind(emitter: EventEmitter): void {
-    const emit = emitter.emit.bind(emitter);
-    emitter.emit = (event: string, ...args: unknown[]): boolean =>
-      this.run((): boolean => emit(event, ...args));
+    const { emit } = emitter;
+    emitter.emit = (...args: Parameters<typeof emit>): boolean =>
+      emitter.listenerCount(args[0]) === 0
+        ? emit.apply(emitter, args)
+        : runInContext(this.context, (): boolean => emit.apply(emitter, args));
   }
 
-  private finish(aborted: boolean): void {
+  private finish(ending: Ending): void {
     if (this.finished) return;
     this.setRoute(this.route);
     this.finished = true;
     const { span, request, response } = this;
     if (this.route) span.setTag('http.route', this.route);
     if (response.headersSent) span.setTag('http.status_code', response.statusCode);
-    if (aborted) span.setTag('http.aborted', true).log({ event: 'aborted' });
-    if ((aborted || response.statusCode >= 500) && !this.failed) span.setTag('error', true);
+    if (ending !== 'answered') span.setTag('http.aborted', true).log({ event: 'aborted' });
+    if ((ending === 'broken' || response.statusCode >= 500) && !this.failed) span.setTag('error', true);
     runHook(this.tracer, (): unknown => this.hooks.onResponse?.(span, request, response));
     span.finish();
   }

@@ -5,6 +5,7 @@ import { type TagMap, toText } from '../../src/values/tags';
 import { methodsOf } from './methods';
 import { standInFor } from './stand-in';
 import { contextFor, recordError, type ScopeOptions, startChildSpan } from './tracing-scope';
+import { watchGenerator } from './watch-generator';
 import { type Outcome, watchResult } from './watch-result';
 
 export interface TracedOptions extends ScopeOptions {
@@ -28,7 +29,7 @@ export interface MethodTracer {
 
 const wrappers = new WeakSet<Method>();
 
-/** Runs `work` with the span active, and finishes the span when the result is known. */
+/** Runs `work` with the span active, and finishes the span when the result is known or, for a generator, iterated. */
 export function runInSpan<T>(span: Span, work: () => T): T {
   const outcome: Outcome = {
     succeeded: (): void => span.finish(),
@@ -37,14 +38,17 @@ export function runInSpan<T>(span: Span, work: () => T): T {
       span.finish();
     },
   };
+  const context = contextFor(span);
   let result: T;
   try {
-    result = runInContext(contextFor(span), work);
+    result = runInContext(context, work);
   } catch (error) {
     outcome.failed(error);
     throw error;
   }
-  return watchResult(result, outcome);
+  if (!types.isGeneratorObject(result)) return watchResult(result, outcome);
+  watchGenerator(result, outcome, <Step>(step: () => Step): Step => runInContext(context, step));
+  return result;
 }
 
 function wrap<T extends Method>(original: T, describe: Describe, options: TracedOptions): T {

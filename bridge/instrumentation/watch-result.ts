@@ -22,7 +22,7 @@ function hasMethod(holder: object, name: string): boolean {
 }
 
 /** Whether only its identity tells a promise from one that was derived from it. */
-function isPlain(promise: object, derived: object): boolean {
+function isReplaceable(promise: object, derived: object): boolean {
   const isShared = (key: string | symbol): boolean => Object.hasOwn(derived, key);
   // Bluebird keeps its books in numbered and underscored properties.
   if (!types.isPromise(promise)) return Object.keys(promise).every((key): boolean => /^[_\d]/.test(key));
@@ -58,7 +58,7 @@ export function watchResult<T>(result: T, outcome: Outcome): T {
         if (replaced) throw error;
       },
     );
-    replaced = isPlain(result as object, derived);
+    replaced = isReplaceable(result as object, derived);
     return replaced ? (derived as T) : result;
   } catch {
     // No promise can be derived from a subclass whose constructor takes no executor.

@@ -22,8 +22,8 @@ export class ThriftUtils {
   static loadJaegerThriftDefinition = jaegerIdl;
 
   static buildAgentThriftPath(): string {
-    // The build puts this module into a file in dist/lib.
-    return join(__dirname, '../src/thriftrw-idl/agent.thrift');
+    // The build writes the file beside jaeger-client's old paths, in dist/src.
+    return join(__dirname, '../../../src/thriftrw-idl/agent.thrift');
   }
 
   static spanRefsToThriftRefs(references: Reference[]): ThriftReference[] {

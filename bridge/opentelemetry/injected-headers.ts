@@ -55,11 +55,11 @@ export function findInjected(
   found.debugId = '';
   const isSameTrace =
     current !== undefined && found.trace?.equals(current.trace) && found.flags === current.flags;
-  found.localTrace = isSameTrace ? current.localTrace : found.localTrace.settle();
+  found.localTrace = isSameTrace ? current.localTrace : found.localTrace.finalize();
   return found;
 }
 
-export function noteRewritten(headers: object, written: SpanContext, injected: SpanContext): void {
+export function markRewritten(headers: object, written: SpanContext, injected: SpanContext): void {
   rewritten.set(headers, { written: written.span, injected });
   // A copy of the headers is known by this alone, and so stays in the trace.
   injectedSpans.add(written.span, 'opentelemetry');

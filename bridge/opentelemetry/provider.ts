@@ -19,7 +19,7 @@ import { toText } from '../../src/values/tags';
 
 /** A registered tracer, with the code of the install that it comes from. */
 export interface Registration {
-  tracer: Pick<Tracer, 'flush' | 'close' | 'closing'>;
+  tracer: Pick<Tracer, 'flush' | 'close' | 'closing'> & Partial<Pick<Tracer, 'forceFlush'>>;
   /** Makes it OpenTracing's global tracer again. */
   resume(): void;
   propagator: TextMapPropagator;
@@ -103,7 +103,8 @@ class SharedProvider implements TracerProvider {
   }
 
   forceFlush(): Promise<void> {
-    return this.current.tracer.flush();
+    const { tracer } = this.current;
+    return tracer.forceFlush?.() ?? tracer.flush();
   }
 
   shutdown(): Promise<void> {

@@ -3,19 +3,20 @@ import { FORMAT_HTTP_HEADERS } from 'opentracing';
 import { Baggage } from '../../src/baggage/baggage';
 import { ContextSpan } from '../../src/context/context-span';
 import { toSpanContext } from '../../src/context/foreign-contexts';
-import type { SpanContext } from '../../src/context/span-context';
+import { SpanContext } from '../../src/context/span-context';
 import type { ReadableSpan } from '../../src/otel-types';
 import { injectedSpans } from '../../src/parents/injected-spans';
 import { findParent } from '../../src/parents/parents';
 import { TraceContext } from '../../src/parents/trace-context';
 import { removeHeaders } from '../../src/propagation/carriers';
-import { HeaderCodec, type Injection } from '../../src/propagation/header-codec';
-import { SpanData } from '../../src/span/span-data';
+import { HeaderCodec } from '../../src/propagation/header-codec';
+import type { Injection } from '../../src/propagation/header-format';
+import { dataOf } from '../../src/span/span-data';
 import { isInstrumentation } from '../../src/tracer/otel-spans';
 import type { Tracer } from '../../src/tracer/tracer';
 import { DEFAULT_SETTER, readThrough, writeThrough } from './carrier-access';
 import { fetchHeaders } from './fetch-requests';
-import { findInjected, isBrokenList, noteRewritten } from './injected-headers';
+import { findInjected, isBrokenList, markRewritten } from './injected-headers';
 
 const HTTP_HEADERS = FORMAT_HTTP_HEADERS;
 
@@ -31,25 +32,27 @@ export class TracerPropagator implements TextMapPropagator {
 
   inject(given: Context, carrier: unknown, setter: TextMapSetter = DEFAULT_SETTER): void {
     const context = TraceContext.from(given);
-    if (context.isSuppressed || this.tracer.disabled) return;
+    if (this.tracer.disabled) return;
+    if (context.isSuppressed) return this.askUsersPropagators(undefined, given, carrier, setter);
     const { span } = context;
-    const own = span instanceof SpanData ? span : undefined;
+    const own = dataOf(span);
     const scope = (span as Partial<ReadableSpan> | undefined)?.instrumentationScope;
     const byInstrumentation = isInstrumentation(scope);
     const byApplication = own !== undefined && !byInstrumentation;
     const headers = fetchHeaders() ?? carrier;
     const current = own?.ids ?? toSpanContext(span);
     const injected = findInjected(this.tracer.codecs, headers, current, byInstrumentation);
-    if (injected !== undefined) own?.recorder.settle(own, injected);
+    if (injected !== undefined) own?.recorder.resume(own, injected);
 
     const ids = findParent(undefined, false, context, span);
-    if (ids === undefined) return;
+    if (ids === undefined) return this.askUsersPropagators(undefined, given, carrier, setter);
     if (injected === undefined) {
       if (byApplication) injectedSpans.add(ids.span, 'opentelemetry');
     } else if (mayReplace(injected, ids, byApplication)) {
-      noteRewritten(headers as object, ids, injected);
+      markRewritten(headers as object, ids, injected);
     } else {
-      return this.tracer.recorder.usage?.countCall(injected.span, scope?.name);
+      this.tracer.recorder.usage?.countCall(injected.span, scope?.name);
+      return this.askUsersPropagators(injected, given, carrier, setter);
     }
     const present = injected && !isBrokenList(headers) ? injected.currentBaggage() : undefined;
     this.write(ids, carrier, setter, { otelContext: given, headers, present });
@@ -83,6 +86,23 @@ export class TracerPropagator implements TextMapPropagator {
   fields(): string[] {
     const injector = this.tracer.codecs.injectors[HTTP_HEADERS];
     return injector instanceof HeaderCodec ? injector.fields() : [];
+  }
+
+  private askUsersPropagators(
+    ids: SpanContext | undefined,
+    otelContext: Context,
+    carrier: unknown,
+    setter: TextMapSetter,
+  ): void {
+    const injector = this.tracer.codecs.injectors[HTTP_HEADERS];
+    if (!(injector instanceof HeaderCodec) || !injector.hasUsersFormat) return;
+    const injection = {
+      otelContext,
+      headers: fetchHeaders() ?? carrier,
+      present: undefined,
+      usersOnly: true,
+    };
+    this.write(ids ?? new SpanContext(), carrier, setter, injection);
   }
 
   private write(ids: SpanContext, carrier: unknown, setter: TextMapSetter, injection: Injection): void {

@@ -1,6 +1,6 @@
 import type { TextMapPropagator } from '@opentelemetry/api';
 import { NoopReporter } from '../../exporters/reporters/basic-reporters';
-import type { OtelSampler, Resource, SpanProcessor } from '../../src/otel-types';
+import type { IdGenerator, OtelSampler, Resource, SpanProcessor } from '../../src/otel-types';
 import { keepApartFrom } from '../../src/parents/active-context';
 import type { AnySampler } from '../../src/sampling/adapt-sampler';
 import { Tracer } from '../../src/tracer/tracer';
@@ -8,6 +8,7 @@ import type { TracerOptions } from '../../src/tracer/tracer-options';
 import { join, type JoinOptions } from '../opentelemetry/join';
 import { TracerPropagator } from '../opentelemetry/tracer-propagator';
 import { SdkSampler } from './sampler';
+import { SdkResource } from './sdk-resource';
 import { SdkSpanProcessor } from './span-processor';
 
 /** To spread into the options of `NodeSDK`, `startNodeSdk` or `BasicTracerProvider`. */
@@ -16,6 +17,8 @@ export interface OpenTelemetryParts {
   sampler: OtelSampler;
   spanProcessors: SpanProcessor[];
   textMapPropagator: TextMapPropagator;
+  /** If the tracer has one. */
+  idGenerator?: IdGenerator;
   /** The resource and the propagator again, under the names that `startNodeSdk` reads. */
   baseResource: Resource;
   propagators: TextMapPropagator[];
@@ -25,10 +28,13 @@ export function partsOf(tracer: Tracer, options: JoinOptions): OpenTelemetryPart
   join(tracer, options, (): boolean => true);
   keepApartFrom(undefined);
   const propagator = new TracerPropagator(tracer);
+  const sampler = new SdkSampler(tracer, true);
+  const { idGenerator } = tracer;
   return {
+    ...(idGenerator && { idGenerator }),
     resource: tracer.resource,
-    sampler: new SdkSampler(tracer, true),
-    spanProcessors: [new SdkSpanProcessor(tracer)],
+    sampler,
+    spanProcessors: [new SdkSpanProcessor(tracer, new SdkResource(tracer, sampler))],
     textMapPropagator: propagator,
     baseResource: tracer.resource,
     propagators: [propagator],

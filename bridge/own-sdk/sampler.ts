@@ -65,22 +65,22 @@ export class SdkSampler implements OtelSampler {
   ): SamplingResult {
     const { recorder } = this.tracer;
     const parent = parentIn(context);
-    const ids =
+    const planned =
       parent?.isValid && parent.trace?.toPadded(32) === traceId
-        ? childContext(parent, false)
+        ? childContext(parent, Id.random(false))
         : rootContext(Id.fromPadded(traceId) ?? Id.random(true), Id.random(false), parent);
-    const { localTrace } = ids;
-    const standIn = recorder.create(toText(name), ids, undefined);
-    standIn.otelScope = UNKNOWN_SCOPE;
-    standIn.startContext = context;
+    const standIn = recorder.create(toText(name), planned, undefined);
+    standIn.scope = UNKNOWN_SCOPE;
     standIn.setKind(kind);
-    const isOpen = !localTrace.isFinal() || SAMPLING_PRIORITY in attributes;
-    const debugId = sampleOtelSpan(recorder, standIn, parent, isOpen ? { attributes, links } : {});
+    const isOpen = recorder.asksSampler(standIn) || SAMPLING_PRIORITY in attributes;
+    const debugId = sampleOtelSpan(recorder, standIn, parent, isOpen ? { attributes, links } : {}, context);
+    const { ids } = standIn;
+    const { localTrace } = ids;
     recorder.begin(standIn, parent, debugId);
     recorder.usage?.countOtelSpan(standIn);
     // The stand-in is never a parent. The processor puts the SDK's span in its place.
     ids.open?.close();
-    if (!this.followed) localTrace.settle();
+    if (!this.followed) localTrace.finalize();
 
     const watched =
       !localTrace.isFinal() || localTrace.feedsProcessors() || (recorder.readsEverySpan && kind === SERVER);

@@ -1,13 +1,15 @@
 import { performance } from 'node:perf_hooks';
 import { type AttributeValue, type Context, type HrTime, TraceFlags } from '@opentelemetry/api';
-import { toSpanRecord } from '../../exporters/otel-mapping';
+import { toSpanFields } from '../../exporters/otel-mapping';
 import { OpenSpan } from '../../src/context/open-span';
 import { knownContext, rememberContext } from '../../src/context/otel-span-contexts';
 import type { SpanContext } from '../../src/context/span-context';
 import type { ReadableSpan, SdkSpan, SpanProcessor } from '../../src/otel-types';
+import { inCallersContext } from '../../src/runtime/callbacks';
 import { recentClock } from '../../src/runtime/clock';
 import { toAttributeValue } from '../../src/span/otel-values';
-import { Span } from '../../src/span/span';
+import { getView } from '../../src/span/span';
+import type { SpanData } from '../../src/span/span-data';
 import { SERVER } from '../../src/span/span-record';
 import { toHrTime } from '../../src/span/times';
 import type { Recorder } from '../../src/tracer/recorder';
@@ -15,16 +17,17 @@ import type { Tracer } from '../../src/tracer/tracer';
 import { PrintBudget } from '../../src/limits/limits';
 import { toTags } from '../../src/values/tags';
 import { ContextCarrier } from './context-carrier';
+import type { SdkResource } from './sdk-resource';
 
-/** The SDK span's own notes on its start. Where a release lacks them, its times stay as they are. */
-interface StartNotes {
+/** The SDK span's own fields for its start. Where a release lacks them, its times stay as they are. */
+interface SdkStart {
   _startTimeProvided?: boolean;
   _performanceStartTime?: number;
   startTime: HrTime;
 }
 
 /** The SDK starts spans on whole milliseconds, which can put a child before its OpenTracing parent. */
-function alignStart(span: StartNotes, { localTrace }: SpanContext): void {
+function alignStart(span: SdkStart, { localTrace }: SpanContext): void {
   const reading = span._performanceStartTime;
   if (span._startTimeProvided !== false || typeof reading !== 'number') return;
   span.startTime = toHrTime(localTrace.follow(recentClock(performance.now())).at(reading));
@@ -51,17 +54,20 @@ function heedSampledFlag(span: ReadableSpan): void {
 /** Leads the spans of an application's own SDK into a tracer's pipeline. */
 export class SdkSpanProcessor implements SpanProcessor {
   private readonly recorder: Recorder;
-  /** Spans that were not sampled at their start, with the context that `onStart` is still owed. */
-  private readonly unannounced = new WeakMap<ReadableSpan, Context>();
+  /** Spans that were not sampled at their start, with the `onStart` that the processors are owed. */
+  private readonly owedStarts = new WeakMap<ReadableSpan, () => void>();
   private readonly finishQuestions = new WeakMap<ReadableSpan, () => void>();
-  private hasCheckedService = false;
 
-  constructor(private readonly tracer: Tracer) {
+  constructor(
+    private readonly tracer: Tracer,
+    private readonly sdkResource: SdkResource,
+  ) {
     this.recorder = tracer.recorder;
   }
 
   onStart(span: SdkSpan, parentContext: Context): void {
     this.guard((): void => {
+      this.sdkResource.take(span.resource);
       const otelIds = span.spanContext();
       const ids = knownContext(otelIds);
       if (otelIds.traceState instanceof ContextCarrier) otelIds.traceState = otelIds.traceState.real;
@@ -69,14 +75,18 @@ export class SdkSpanProcessor implements SpanProcessor {
       if (ids?.open !== undefined) ids.open = new OpenSpan(span, ids.open);
       if (ids?.samplingFinalized === false) this.watch(span, ids);
       if (ids === undefined || ids.localTrace.feedsProcessors()) this.start(span, parentContext);
-      else this.unannounced.set(span, parentContext);
+      else if (this.recorder.pipeline.processors.length > 0)
+        this.owedStarts.set(
+          span,
+          inCallersContext((): void => this.start(span, parentContext)),
+        );
     });
   }
 
   onEnding(span: SdkSpan): void {
     this.guard((): void => {
       this.finishQuestions.get(span)?.();
-      if (this.announce(span)) this.recorder.pipeline.onEnding(span);
+      if (this.startLate(span)) this.recorder.pipeline.onEnding(span);
       heedSampledFlag(span);
     });
   }
@@ -84,10 +94,10 @@ export class SdkSpanProcessor implements SpanProcessor {
   onEnd(span: ReadableSpan): void {
     this.guard((): void => {
       const { recorder } = this;
-      if (this.announce(span as SdkSpan) && recorder.pipeline.processors.length > 0)
+      if (this.startLate(span as SdkSpan) && recorder.pipeline.processors.length > 0)
         recorder.pipeline.onEnd(span as SdkSpan);
       // An open span keeps its parent's context, and a loop would chain them all.
-      this.unannounced.delete(span);
+      this.owedStarts.delete(span);
       const ids = knownContext(span.spanContext());
       ids?.open?.close();
       if (ids?.isLocalRoot()) ids.localTrace.root = 'finished';
@@ -97,7 +107,7 @@ export class SdkSpanProcessor implements SpanProcessor {
   }
 
   forceFlush(): Promise<void> {
-    return this.tracer.flush();
+    return this.tracer.forceFlush();
   }
 
   shutdown(): Promise<void> {
@@ -110,13 +120,13 @@ export class SdkSpanProcessor implements SpanProcessor {
   }
 
   /** Applies a late decision. Answers whether the processors know of the span. */
-  private announce(span: SdkSpan): boolean {
+  private startLate(span: SdkSpan): boolean {
     const ids = syncSampledFlag(span);
-    const parentContext = this.unannounced.get(span);
-    if (parentContext === undefined) return true;
+    const start = this.owedStarts.get(span);
+    if (start === undefined) return true;
     if (!ids?.localTrace.feedsProcessors()) return false;
-    this.unannounced.delete(span);
-    this.start(span, parentContext);
+    this.owedStarts.delete(span);
+    start();
     return true;
   }
 
@@ -139,11 +149,11 @@ export class SdkSpanProcessor implements SpanProcessor {
     };
     span.setAttribute = (key: string, value: AttributeValue): SdkSpan => {
       setAttribute(key, value);
-      return span.attributes[key] === undefined ? span : ask((): unknown => standIn.setTag(key, value));
+      return span.attributes[key] === undefined ? span : ask((): unknown => standIn.span.setTag(key, value));
     };
     span.updateName = (name: string): SdkSpan => {
       updateName(name);
-      return ask((): unknown => standIn.setOperationName(name));
+      return ask((): unknown => standIn.span.setOperationName(name));
     };
     this.finishQuestions.set(span, (): unknown =>
       ask((): void => this.recorder.askSampler(standIn, 'finish')),
@@ -151,28 +161,14 @@ export class SdkSpanProcessor implements SpanProcessor {
   }
 
   /** Reporters, old ones included, are given every span as a `Span`. */
-  private adopt(span: ReadableSpan): Span {
-    const record = toSpanRecord(span, isSampled(span));
-    const adopted = Object.assign(
-      new Span(this.tracer, record.operationName, record.ids, record.startMs),
-      record,
-    );
-    adopted.process = this.recorder.processOf(span.resource);
-    adopted.finished = true;
-    if (adopted.process !== undefined) {
-      adopted.getOtelSide().resource = span.resource;
-      this.checkService(adopted.process.serviceName);
-    }
+  private adopt(span: ReadableSpan): SpanData {
+    const process = this.sdkResource.processOf(span.resource);
+    const fields = toSpanFields(span, isSampled(span));
+    const adopted = Object.assign(this.recorder.create(fields.name, fields.ids, fields.startMs), fields);
+    adopted.stage = 'finished';
+    adopted.otherProcess = process;
+    if (process !== undefined) getView(adopted).fields.resource = span.resource;
     return adopted;
-  }
-
-  private checkService(name: string): void {
-    if (this.hasCheckedService || name === this.tracer.serviceName) return;
-    this.hasCheckedService = true;
-    this.recorder.log.warn(
-      `This process shows as two services: the tracer is ${this.tracer.serviceName}, and the OpenTelemetry SDK's resource says ${name}. ` +
-        'The SDK lets OTEL_SERVICE_NAME and OTEL_RESOURCE_ATTRIBUTES win over the code, so give the tracer that same name.',
-    );
   }
 
   private guard(work: () => void): void {

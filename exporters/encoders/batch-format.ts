@@ -1,9 +1,8 @@
 import type { Process } from '../../src/span/process';
-import type { Limiter } from '../../src/limits/limits';
+import type { SpanRecord } from '../../src/span/span-record';
 import type { ByteWriter } from './byte-writer';
 import type { ClientStats } from './encoder';
 import type { Fit } from './fit-span';
-import type { FinishedSpan } from './wire-span';
 
 /** The bytes that a payload holds once for all its spans of one instrumentation scope. */
 export interface EncodedScope {
@@ -33,12 +32,12 @@ export interface Envelope {
 /** All that a sender knows of an encoding. `WireFormat` makes one of any `Encoder`. */
 export interface BatchFormat {
   /** Undefined stands for the sender's own process. */
-  processOf(span: FinishedSpan): Process | undefined;
-  scopeOf(span: FinishedSpan): EncodedScope;
+  processOf(span: SpanRecord): Process | undefined;
+  scopeOf(span: SpanRecord): EncodedScope;
   /** With values of at most `valueLength`, if that is less than the limiter allows. */
   envelopeFor(process: Process, valueLength: number): Envelope;
   /** Appends a span in at most `maxBytes`. This may run the user's code, such as a `toJSON`. */
-  write(span: FinishedSpan, limiter: Limiter, maxBytes: number, out: ByteWriter): Fit;
+  write(span: SpanRecord, maxBytes: number, out: ByteWriter): Fit;
   /** The same for a span that was written before. */
   rewrite(span: Buffer, maxBytes: number, out: ByteWriter): Fit;
 }

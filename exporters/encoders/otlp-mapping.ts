@@ -2,10 +2,12 @@
 import { Id } from '../../src/context/id';
 import type { SpanReference } from '../../src/context/references';
 import type { TimedEvent } from '../../src/otel-types';
-import { logToEvent } from '../../src/span/otel-values';
-import { isFieldTag, isLog, type SpanRecord } from '../../src/span/span-record';
+import { withoutFieldTags } from '../../src/span/field-tags';
+import { logToEvent, originalEvent } from '../../src/span/logs-and-events';
+import { attributeTags, isLog, type SpanRecord } from '../../src/span/span-record';
 import { endTimeOf, toHrTime } from '../../src/span/times';
 import { type Log, type Tag, toTags, toText } from '../../src/values/tags';
+import { Double } from './encoder';
 import { markedAsCut, type OtlpEvent, type OtlpLink, type OtlpSpan } from './otlp-span';
 import type { OtlpValues } from './otlp-values';
 
@@ -17,15 +19,25 @@ function toFlags(traceFlags: number, isRemote: boolean | undefined): number {
   return (traceFlags & 0xff) | HAS_IS_REMOTE | (isRemote ? IS_REMOTE : 0);
 }
 
-function attributeTags(span: SpanRecord): readonly Tag[] {
-  if (span.kindByTag === undefined && span.statusByTag === undefined) return span.recordedTags;
-  return span.recordedTags.filter((tag: Tag): boolean => !isFieldTag(span, tag));
+function withoutDoubles(tags: readonly Tag[]): Tag[] {
+  return tags.map((tag: Tag): Tag => (Double.is(tag.value) ? { key: tag.key, value: tag.value.value } : tag));
 }
 
-function toEvent(entry: Log | TimedEvent, values: OtlpValues): OtlpEvent {
+/** For a span that has been in Jaeger's form. */
+function fromJaegersForm(span: SpanRecord): SpanRecord {
+  const { tags, kind, status } = withoutFieldTags(span);
+  const logs = span.logs.map(
+    (entry): Log | TimedEvent =>
+      originalEvent(entry) ?? { ...(entry as Log), fields: withoutDoubles((entry as Log).fields) },
+  );
+  return Object.assign(Object.create(span), { tags: withoutDoubles(tags), logs, kind, status });
+}
+
+function toEvent(stored: Log | TimedEvent, values: OtlpValues): OtlpEvent {
+  let entry = originalEvent(stored) ?? stored;
   if (isLog(entry)) {
     const name = entry.fields.find((field: Tag): boolean => field.key === 'event')?.value;
-    // The usual log, which needs no object of attributes in between.
+    // Most logs, which need no object of attributes in between.
     if (typeof name === 'string' && name !== 'error') {
       const attributes = values.ofTags(entry.fields.filter((field: Tag): boolean => field.key !== 'event'));
       return { time: toHrTime(entry.timestamp), name: values.text(name), attributes, droppedAttributes: 0 };
@@ -52,8 +64,9 @@ function toLink({ link }: SpanReference, values: OtlpValues): OtlpLink {
   };
 }
 
-export function toOtlpSpan(span: SpanRecord, values: OtlpValues): OtlpSpan {
-  const { ids, dropped, recordedStatus: status, recordedLogs: logs, recordedReferences: references } = span;
+export function toOtlpSpan(record: SpanRecord, values: OtlpValues): OtlpSpan {
+  const span = record.spelledOut === undefined ? record : fromJaegersForm(record);
+  const { ids, dropped, status, logs, references } = span;
   const { localTrace } = ids;
   const parentId = ids.parent?.isZero() ? undefined : ids.parent;
   const start = span.exactStart ?? toHrTime(span.startMs);
@@ -63,8 +76,8 @@ export function toOtlpSpan(span: SpanRecord, values: OtlpValues): OtlpSpan {
     parentId,
     traceState: localTrace.traceState?.serialize() ?? '',
     flags: toFlags(Number(ids.isSampled()), parentId?.equals(localTrace.remoteParent)),
-    name: values.text(toText(span.operationName)),
-    kind: span.recordedKind + 1,
+    name: values.text(toText(span.name)),
+    kind: span.kind + 1,
     start,
     end: endTimeOf(span, start),
     attributes: values.ofTags(attributeTags(span)),

@@ -8,6 +8,8 @@ import type { Attribute, OtlpValue } from './otlp-span';
 // Up to this many tags, comparing their keys in pairs is faster than a set.
 const MAX_COMPARED_TAGS = 24;
 const DIGIT_9 = 57;
+// Protobuf's readers refuse a whole request that nests 100 messages, and a value starts at the seventh.
+const MAX_NESTED_MESSAGES = 90;
 
 function hasRepeatedKey(tags: readonly Tag[]): boolean {
   if (tags.length > MAX_COMPARED_TAGS)
@@ -21,6 +23,7 @@ function hasRepeatedKey(tags: readonly Tag[]): boolean {
 class NestedValue {
   cutBy: 'maxValueLength' | 'maxValueDepth' | undefined = undefined;
   private readonly ancestors: object[] = [];
+  private messages = 0;
 
   constructor(
     public left: number,
@@ -36,16 +39,19 @@ class NestedValue {
     if (Double.is(value)) return value.value;
     if (types.isUint8Array(value)) return value.subarray(0, this.spend(value.length));
     if (this.ancestors.includes(value)) return '[circular]';
-    if (this.ancestors.length >= this.maxDepth) {
+    const messages = Array.isArray(value) ? 2 : 3;
+    if (this.ancestors.length >= this.maxDepth || this.messages + messages > MAX_NESTED_MESSAGES) {
       this.cutBy = 'maxValueDepth';
       return '[too deep]';
     }
     this.ancestors.push(value);
+    this.messages += messages;
     const entry = (tag: Tag): Attribute => ({ key: this.text(tag.key), value: this.convert(tag.value) });
     const converted = Array.isArray(value)
       ? this.items(value, (item: unknown): OtlpValue => this.convert(item))
       : { entries: this.items(toTags(value), entry) };
     this.ancestors.pop();
+    this.messages -= messages;
     return converted;
   }
 
@@ -97,7 +103,7 @@ export class OtlpValues extends PrintBudget {
     let length = 0;
     for (const { key, value } of tags) {
       // An object puts keys that are numbers first, and so does the stock serializer.
-      if (typeof key !== 'string' || key.charCodeAt(0) <= DIGIT_9) return false;
+      if (typeof key !== 'string' || key === '' || key.charCodeAt(0) <= DIGIT_9) return false;
       length += key.length;
       if (typeof value === 'string') length += value.length;
       else if (typeof value !== 'number' && typeof value !== 'boolean') return false;
@@ -107,7 +113,10 @@ export class OtlpValues extends PrintBudget {
   }
 
   private convert(tags: readonly Tag[]): Attribute[] {
-    return tags.map(({ key, value }: Tag): Attribute => ({ key: this.text(key), value: this.value(value) }));
+    // OTLP allows no empty key.
+    return tags
+      .filter((tag: Tag): boolean => tag.key !== '')
+      .map(({ key, value }: Tag): Attribute => ({ key: this.text(key), value: this.value(value) }));
   }
 
   private value(value: unknown): OtlpValue {

@@ -1,11 +1,11 @@
 import { REFERENCE_CHILD_OF } from 'opentracing';
 import { Id } from '../../src/context/id';
 import type { SpanReference } from '../../src/context/references';
+import type { SpanRecord } from '../../src/span/span-record';
 import { choiceKind, readSetting } from '../../src/values/setting-values';
 import { BinaryWriter } from './binary-protocol';
 import { ByteWriter } from './byte-writer';
 import { CompactWriter } from './compact-protocol';
-import { EncodedKeys } from './encoded-keys';
 import {
   type BatchHeader,
   type ClientStats,
@@ -19,7 +19,6 @@ import {
 import { CHARACTER_BYTES, FIELD_BYTES, type ProtocolWriter, stop, type ThriftProtocol } from './protocol';
 import { decodeSpan } from './thrift-decoder';
 import { fromThriftSpan } from './thrift-objects';
-import type { FinishedSpan } from './wire-span';
 
 export const PROTOCOL = choiceKind<ThriftProtocol>('binary', 'compact');
 
@@ -51,9 +50,6 @@ export class ThriftEncoder implements Encoder {
   readonly protocol: ThriftProtocol;
   private readonly forAgent: boolean;
   private readonly writer: ProtocolWriter;
-  private readonly keys = new EncodedKeys((out: ByteWriter, at: number, key: string): number =>
-    this.writer.string(out, at, 1, 1, key),
-  );
   private readonly frameBytes = new ByteWriter();
 
   constructor(options: ThriftEncoderOptions = {}) {
@@ -64,12 +60,20 @@ export class ThriftEncoder implements Encoder {
   }
 
   writeSpan(span: WireSpan, out: ByteWriter): void {
-    this.writeParts(span, span.tags, undefined, span.logs, span.references, out);
+    const { operationName: name, startMs, durationMs } = span;
+    this.writeParts(
+      { ids: span.context(), name, startMs, durationMs },
+      span.tags,
+      undefined,
+      span.logs,
+      span.references,
+      out,
+    );
   }
 
   /** @internal The `last` tags follow the others. */
   writeParts(
-    span: Pick<FinishedSpan, 'context' | 'operationName' | 'startMs' | 'durationMs'>,
+    span: Pick<SpanRecord, 'ids' | 'name' | 'startMs' | 'durationMs'>,
     tags: readonly WireTag[],
     last: EncodedTags | undefined,
     logs: readonly WireLog[],
@@ -77,14 +81,14 @@ export class ThriftEncoder implements Encoder {
     out: ByteWriter,
   ): void {
     const { writer } = this;
-    const { operationName } = span;
-    const { trace = Id.ZERO, span: id = Id.ZERO, parent = Id.ZERO, flags } = span.context();
-    out.reserve((10 + 4 * references.length) * FIELD_BYTES + operationName.length * CHARACTER_BYTES);
+    const { name } = span;
+    const { trace = Id.ZERO, span: id = Id.ZERO, parent = Id.ZERO, flags } = span.ids;
+    out.reserve((10 + 4 * references.length) * FIELD_BYTES + name.length * CHARACTER_BYTES);
     let at = writer.i64(out, out.length, 1, 1, trace.word2, trace.word3);
     at = writer.i64(out, at, 2, 1, trace.word0, trace.word1);
     at = writer.i64(out, at, 3, 1, id.word2, id.word3);
     at = writer.i64(out, at, 4, 1, parent.word2, parent.word3);
-    at = writer.string(out, at, 5, 1, operationName);
+    at = writer.string(out, at, 5, 1, name);
     at = writer.structList(out, at, 6, 1, references.length);
     for (let i = 0; i < references.length; i++) at = this.writeReference(out, at, references[i]);
     at = writer.i32(out, at, 7, 1, flags);
@@ -165,7 +169,7 @@ export class ThriftEncoder implements Encoder {
       const { key, value } = tags[i];
       const isText = typeof value === 'string';
       out.reserveAt(at, TAG_ROOM + (key.length + (isText ? value.length : 0)) * CHARACTER_BYTES);
-      at = this.keys.write(out, at, key);
+      at = writer.string(out, at, 1, 1, key);
       if (isText) at = writer.string(out, writer.i32(out, at, 2, 1, STRING), 3, 1, value);
       else at = this.writeOtherValue(out, at, value);
       at = stop(out, at);

@@ -9,7 +9,8 @@ import { SpanContext } from '../../src/context/span-context';
 import type { Log, Tag } from '../../src/values/tags';
 import { Double, type WireLog, type WireTag } from './encoder';
 import { REFERENCE_TYPES, TAG_TYPES } from './protocol';
-import { type FinishedSpan, toWireSpan, ValueConverter } from './wire-span';
+import { type FinishedSpan, recordOf } from './span-records';
+import { toWireSpan, ValueConverter } from './wire-span';
 
 /** Every i64 is eight big-endian bytes. */
 export interface ThriftTag {
@@ -115,7 +116,7 @@ export function toThriftReference(reference: SpanReference): ThriftReference {
 }
 
 export function toThriftSpan(finished: FinishedSpan): Required<ThriftSpan> {
-  const span = toWireSpan(finished, finished.limiter ?? DEFAULT_LIMITER);
+  const span = toWireSpan(recordOf(finished));
   const context = span.context();
   return {
     ...toThriftIds(context),

@@ -1,11 +1,12 @@
 import type { Process } from '../../src/span/process';
-import { DEFAULT_LIMITER, type Limiter } from '../../src/limits/limits';
+import type { SpanRecord } from '../../src/span/span-record';
+import { DEFAULT_LIMITER } from '../../src/limits/limits';
 import { toText } from '../../src/values/tags';
 import type { BatchFormat, EncodedScope, EncodedSpans, Envelope } from './batch-format';
 import type { ByteWriter } from './byte-writer';
 import type { ClientStats, Encoder } from './encoder';
 import { cutTags, type Fit, writeWithin } from './fit-span';
-import { type FinishedSpan, isPlain, toWireSpan, ValueConverter } from './wire-span';
+import { toWireSpan, ValueConverter } from './wire-span';
 
 const NO_SCOPE: EncodedScope = { head: new Uint8Array(), tail: new Uint8Array(), maxBytes: 0 };
 const LARGEST = Number.MAX_SAFE_INTEGER;
@@ -20,8 +21,8 @@ const LARGEST_NUMBERS = {
 export class WireFormat implements BatchFormat {
   constructor(private readonly encoder: Encoder) {}
 
-  processOf(span: FinishedSpan): Process | undefined {
-    return span.process;
+  processOf({ process }: SpanRecord): Process | undefined {
+    return process?.isReportersOwn ? undefined : process;
   }
 
   scopeOf(): EncodedScope {
@@ -42,14 +43,8 @@ export class WireFormat implements BatchFormat {
     };
   }
 
-  write(span: FinishedSpan, limiter: Limiter, maxBytes: number, out: ByteWriter): Fit {
-    if (isPlain(span, Math.min(maxBytes, limiter.limits.maxValueLength))) {
-      const start = out.length;
-      this.encoder.writeSpan(span, out);
-      if (out.length - start <= maxBytes) return 'whole';
-      out.length = start;
-    }
-    return writeWithin(toWireSpan(span, limiter), maxBytes, this.encoder, out);
+  write(span: SpanRecord, maxBytes: number, out: ByteWriter): Fit {
+    return writeWithin(toWireSpan(span), maxBytes, this.encoder, out);
   }
 
   rewrite(span: Buffer, maxBytes: number, out: ByteWriter): Fit {

@@ -2,6 +2,7 @@ import { type Logger, SafeLogger } from '../../src/runtime/logger';
 import { flushReporter, type Reporter } from '../../src/tracer/reporter';
 import { catchRejection, closeTask, type Done, runAll, type Task } from '../../src/runtime/callbacks';
 import type { Span } from '../../src/span/span';
+import { dataOf } from '../../src/span/span-data';
 import type { Tag } from '../../src/values/tags';
 import { BaseReporter } from './basic-reporters';
 import { RemoteReporter } from './remote-reporter';
@@ -36,7 +37,10 @@ export class CompositeReporter extends BaseReporter {
   override report(span: Span): void {
     // Without a logger of its own, it reports to that of the span's tracer.
     const onError = (error: unknown): void =>
-      (this.log.target ? this.log : (span.recorder?.log ?? this.log)).failure('A reporter failed', error);
+      (this.log.target ? this.log : (dataOf(span)?.recorder.log ?? this.log)).failure(
+        'A reporter failed',
+        error,
+      );
     for (const reporter of this.reporters) {
       if (this.closed && reporter.countsAfterClose !== true) continue;
       try {

@@ -10,7 +10,7 @@ import { untraced } from '../../src/runtime/untraced';
 import { COUNT, DURATION, readSetting } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
 import { toThriftSpan } from '../encoders/thrift-objects';
-import type { FinishedSpan } from '../encoders/wire-span';
+import type { FinishedSpan } from '../encoders/span-records';
 import type { QueueOptions } from '../senders/batching-sender';
 import type { Ledger } from '../senders/ledger';
 import type { Sender } from '../senders/sender';

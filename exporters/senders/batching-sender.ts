@@ -1,5 +1,6 @@
 import { DEFAULT_LIMITER, type Limiter } from '../../src/limits/limits';
 import { type Logger, SafeLogger } from '../../src/runtime/logger';
+import type { SpanRecord } from '../../src/span/span-record';
 import type { Process } from '../../src/span/process';
 import { DEFAULT_FLUSH_TIMEOUT_MS, type Done } from '../../src/runtime/callbacks';
 import { beforeExit, cancelBeforeExit } from '../../src/runtime/exit-hook';
@@ -19,7 +20,7 @@ import {
   type ThriftSpan,
 } from '../encoders/thrift-objects';
 import { WireFormat } from '../encoders/wire-format';
-import type { FinishedSpan } from '../encoders/wire-span';
+import { type FinishedSpan, recordOf } from '../encoders/span-records';
 import type { SendCallback, Transport } from '../transports/transport';
 import { type Batch, OpenBatch } from './batch';
 import { BatchSplitter } from './batch-splitter';
@@ -187,7 +188,7 @@ export class BatchingSender implements Sender {
   }
 
   /** @internal As `append`, without the Thrift object in between. */
-  appendSpan(span: FinishedSpan, callback?: SenderCallback): void {
+  appendSpan(span: FinishedSpan | SpanRecord, callback?: SenderCallback): void {
     if (this.refuses(0, callback)) return;
     // Encoding may run the user's code, which may finish a span, flush or close. So nothing that the
     // sender holds is touched until it is over, and a span that comes meanwhile gets a buffer of its own.
@@ -220,21 +221,25 @@ export class BatchingSender implements Sender {
     return true;
   }
 
-  private encodeAndKeep(span: FinishedSpan, out: ByteWriter, callback: SenderCallback | undefined): void {
+  private encodeAndKeep(
+    given: FinishedSpan | SpanRecord,
+    out: ByteWriter,
+    callback: SenderCallback | undefined,
+  ): void {
     const { format } = this;
     let envelope: Envelope;
     let scope: EncodedScope;
     let room: number;
     let fit: Fit;
-    const limiter = (this.limiter = span.limiter ?? DEFAULT_LIMITER);
     try {
-      span.takeEditsSoFar?.();
+      const span = recordOf(given);
+      this.limiter = span.limiter;
       const process = format.processOf(span) ?? this.ownProcess;
       if (process === undefined) throw new Error('setProcess has not been called');
       envelope = this.envelopeOf(process);
       scope = format.scopeOf(span);
       room = this.maxPayloadBytes - envelope.maxBytes - scope.maxBytes;
-      fit = format.write(span, limiter, room, out);
+      fit = format.write(span, room, out);
     } catch (error) {
       return this.drop('dropped', `error encoding a span: ${toText(error)}`, callback);
     }
@@ -242,7 +247,7 @@ export class BatchingSender implements Sender {
       const reason = `span size is larger than maxSpanSize ${Math.max(room, 0)}, even without its tags and logs`;
       return this.drop('tooLarge', reason, callback);
     }
-    if (fit === 'cut') limiter.countCut('maxPacketSize');
+    if (fit === 'cut') this.limiter.countCut('maxPacketSize');
     if (!this.refuses(out.length, callback)) this.keep(out, envelope, scope, callback);
   }
 

@@ -3,7 +3,7 @@ import type { Agent } from 'node:http';
 import { choiceKind, DURATION, readSetting, type ValueKind } from '../../src/values/setting-values';
 import { toText } from '../../src/values/tags';
 import { PACKAGE_NAME, VERSION } from '../../src/version';
-import { OtlpEncoder } from '../encoders/otlp-encoder';
+import { OtlpEncoder, type OtlpEncoderOptions } from '../encoders/otlp-encoder';
 import { GrpcTransport } from '../transports/grpc-transport';
 import { HTTP_URL, HTTPTransport } from '../transports/http-transport';
 import { OtlpJsonTransport } from '../transports/otlp-json-transport';
@@ -12,7 +12,8 @@ import { BatchingSender, type BatchingSenderOptions, sizesWithin } from './batch
 
 export type OtlpProtocol = 'http/protobuf' | 'http/json' | 'grpc';
 
-export interface OTLPSenderOptions extends BatchingSenderOptions, RequestTransportOptions {
+export interface OTLPSenderOptions
+  extends BatchingSenderOptions, RequestTransportOptions, OtlpEncoderOptions {
   /** The full URL. Default `http://localhost:4318/v1/traces`, or `http://localhost:4317` for gRPC. */
   endpoint?: string;
   /** Default `http/protobuf`. */
@@ -70,6 +71,6 @@ export class OTLPSender extends BatchingSender {
     const sizes = sizesWithin(transport.maxPayloadBytes, options);
     if (transport instanceof OtlpJsonTransport && !options.maxBatchBytes)
       sizes.maxBatchBytes = Math.min(sizes.maxBatchBytes, JSON_BATCH_BYTES);
-    super(new OtlpEncoder(), transport, { ...options, ...sizes });
+    super(new OtlpEncoder(options), transport, { ...options, ...sizes });
   }
 }

@@ -1,5 +1,6 @@
 import type { Baggage as OtelBaggage, BaggageEntry, BaggageEntryMetadata } from '@opentelemetry/api';
 import type { Limiter } from '../limits/limits';
+import { brand, type Branded, shared, sharedKey } from '../runtime/shared';
 import { setProperty, toText } from '../values/tags';
 
 /** Baggage as old code reads and writes it. */
@@ -27,8 +28,9 @@ interface HandOver {
   before: Slot | undefined;
 }
 
-let changes = 0;
-const converted = new WeakMap<OtelBaggage, Baggage>();
+const BRAND = sharedKey('baggage');
+const changes = shared('baggage changes', (): { count: number } => ({ count: 0 }));
+const converted = shared('converted baggage', (): WeakMap<OtelBaggage, Baggage> => new WeakMap());
 
 /** The form in which `setBaggageItem` stores a key. */
 export function normalizeKey(key: string): string {
@@ -42,7 +44,7 @@ export function newItem(
   anySpelling: boolean,
   metadata?: BaggageEntryMetadata,
 ): BaggageItem {
-  return { key, value, metadata, order: ++changes, viaOtel: false, anySpelling };
+  return { key, value, metadata, order: ++changes.count, viaOtel: false, anySpelling };
 }
 
 function otelItem(key: string, entry: BaggageEntry | undefined): BaggageItem {
@@ -51,7 +53,7 @@ function otelItem(key: string, entry: BaggageEntry | undefined): BaggageItem {
     key: toText(key),
     value,
     metadata: entry?.metadata,
-    order: ++changes,
+    order: ++changes.count,
     viaOtel: true,
     anySpelling: false,
   };
@@ -70,7 +72,7 @@ function bytesOf(item: BaggageItem | undefined): number {
  * rebuilds its own only if it is read again: otherwise each new item would copy all earlier ones.
  */
 export class Baggage implements OtelBaggage {
-  static readonly EMPTY = new Baggage(new Map(), 0, 0, 0);
+  static readonly EMPTY: Baggage = shared('no baggage', (): Baggage => new Baggage(new Map(), 0, 0, 0));
 
   private constructor(
     private content: Map<string, Slot> | HandOver,
@@ -85,7 +87,7 @@ export class Baggage implements OtelBaggage {
 
   /** Always the same value for the same OTel baggage, so that its items keep their order. */
   static fromOtel(given: OtelBaggage): Baggage {
-    if (given instanceof Baggage) return given;
+    if ((given as unknown as Branded)?.[BRAND] === true) return given as Baggage;
     let baggage = converted.get(given);
     if (baggage !== undefined) return baggage;
     baggage = Baggage.EMPTY;
@@ -236,3 +238,5 @@ export class Baggage implements OtelBaggage {
     return (this.content = table);
   }
 }
+
+brand(Baggage, BRAND);

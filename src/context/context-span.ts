@@ -1,9 +1,12 @@
 import type { Span as OtelSpan, SpanContext as OtelSpanContext } from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
 import { normalizeKey } from '../baggage/baggage';
+import { brand, type Branded, sharedKey } from '../runtime/shared';
 import { toText } from '../values/tags';
 import { toOtelSpanContext } from './otel-span-contexts';
 import type { SpanContext } from './span-context';
+
+const BRAND = sharedKey('context span');
 
 /** A context where OTel wants a span: a remote parent, or no ids at all. It takes both APIs' calls, and records none. */
 export class ContextSpan extends opentracing.Span implements OtelSpan {
@@ -11,6 +14,11 @@ export class ContextSpan extends opentracing.Span implements OtelSpan {
 
   constructor(public ids: SpanContext) {
     super();
+  }
+
+  /** @internal Of whichever copy of this package. */
+  static is(value: unknown): value is ContextSpan {
+    return (value as Branded)?.[BRAND] === true;
   }
 
   override context(): SpanContext {
@@ -70,3 +78,5 @@ export class ContextSpan extends opentracing.Span implements OtelSpan {
 
   end(): void {}
 }
+
+brand(ContextSpan, BRAND);

@@ -1,4 +1,4 @@
-import { Id } from './id';
+import type { Id } from './id';
 import { LocalTrace } from './local-trace';
 import { SpanContext } from './span-context';
 
@@ -6,16 +6,20 @@ import { SpanContext } from './span-context';
 export function rootContext(trace: Id, span: Id, origin: SpanContext | undefined): SpanContext {
   const context = SpanContext.of(trace, span, undefined, new LocalTrace(span));
   if (origin === undefined) return context;
-  if (origin.localTrace.hasGivenFlags()) context.localTrace.settle(origin.flags);
+  if (origin.localTrace.hasGivenFlags()) context.localTrace.finalize(origin.flags);
   context.heldBaggage = origin.currentBaggage();
   return context;
 }
 
-export function childContext(parent: SpanContext, sharesSpanId: boolean): SpanContext {
+/** Given its parent's id, the span shares that id, as a server span does in Zipkin. */
+export function childContext(parent: SpanContext, span: Id | undefined): SpanContext {
   const { localTrace } = parent;
-  const context = sharesSpanId
-    ? SpanContext.of(parent.trace, parent.span, parent.parent, localTrace)
-    : SpanContext.of(parent.trace, Id.random(false), parent.span, localTrace);
+  const context = SpanContext.of(
+    parent.trace,
+    span,
+    span === parent.span ? parent.parent : parent.span,
+    localTrace,
+  );
   context.heldBaggage = parent.currentBaggage();
   if (parent.remote) localTrace.continueWith(context.span);
   return context;
@@ -25,6 +29,6 @@ export function childContext(parent: SpanContext, sharesSpanId: boolean): SpanCo
 export function continuedContext(stored: SpanContext): SpanContext {
   const context = stored.withBaggage(stored.currentBaggage());
   context.remote = false;
-  if (context.localTrace.hasGivenFlags()) context.localTrace.settle();
+  if (context.localTrace.hasGivenFlags()) context.localTrace.finalize();
   return context;
 }

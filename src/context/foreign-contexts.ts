@@ -21,7 +21,7 @@ interface Foreign {
   traceFlags: unknown;
   toTraceId(): string;
   toSpanId(): string;
-  /** jaeger-client, or another copy of this package. */
+  /** jaeger-client, or another release of this package. */
   traceIdStr: string;
   spanIdStr: string;
   parentIdStr: string;
@@ -59,9 +59,9 @@ export function toSpanContext(given: unknown): SpanContext | undefined {
     const span = given as Partial<Foreign>;
     let context: unknown = given;
     if (typeof span.context === 'function') context = span.context();
-    else if (given instanceof SpanContext) return given;
+    else if (SpanContext.is(given)) return given;
     else if (typeof span.spanContext === 'function') context = span.spanContext();
-    return context instanceof SpanContext ? context : fromForeignContext(context as Partial<Foreign>);
+    return SpanContext.is(context) ? context : fromForeignContext(context as Partial<Foreign>);
   } catch {
     return undefined;
   }

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { createHash, randomFillSync } from 'node:crypto';
+import { resetAfterSnapshot } from '../runtime/snapshot';
 
 const DIGIT_CODES = Uint8Array.from('0123456789abcdef', (digit: string): number => digit.charCodeAt(0));
 const DIGIT_VALUES = new Int8Array(128).fill(-1);
@@ -11,6 +12,7 @@ const ZERO_HALF = '0000000000000000';
 const POOL_WORDS = 8192;
 const pool = new Int32Array(POOL_WORDS);
 let poolUsed = POOL_WORDS;
+resetAfterSnapshot((): void => void (poolUsed = POOL_WORDS));
 
 function randomWord(): number {
   return pool[poolUsed++];

@@ -18,11 +18,14 @@ export class LocalTrace {
   debugId = '';
   /** @internal The first local span. A `request` is an open server or consumer span. */
   root: 'open' | 'request' | 'finished' = 'open';
+  /** @internal `sampling.priority` has decided, and no sampler may differ. */
+  isForced = false;
   private bits = 0;
-  /** `received` flags bind the first local span. `shown` ones have left with a span or a header. */
-  private source: 'none' | 'received' | 'shown' = 'none';
+  /** `received` flags bind the first local span. `sent` ones have left with a span or a header. */
+  private source: 'none' | 'received' | 'sent' = 'none';
   private final = false;
   private recordsUnsampled = false;
+  private forkedAt: { parent: Id; trunk: LocalTrace } | undefined = undefined;
   private clock: Clock | undefined = undefined;
   private extended: Record<string, unknown> | undefined = undefined;
 
@@ -39,7 +42,7 @@ export class LocalTrace {
     return this.localRoot?.toString();
   }
 
-  /** Where a sampler keeps its own notes on this trace. */
+  /** Where a sampler keeps its own state for this trace. */
   extendedState(): Record<string, unknown> {
     return (this.extended ??= {});
   }
@@ -97,16 +100,16 @@ export class LocalTrace {
   }
 
   /** @internal No sampler is asked from now on. */
-  settle(flags: number = this.bits): this {
+  finalize(flags: number = this.bits): this {
     this.bits = flags & 0xff;
     this.final = true;
     return this;
   }
 
-  /** @internal Settles the trace as debug, or as not sampled, whatever was decided before. */
+  /** @internal Makes the trace a debug trace, or not sampled, whatever was decided before. */
   force(debug: boolean): void {
     this.toggle(SAMPLED_MASK | DEBUG_MASK, debug);
-    this.final = true;
+    this.final = this.isForced = true;
   }
 
   /** @internal Adds the flags of another header for the same trace. */
@@ -115,11 +118,11 @@ export class LocalTrace {
   }
 
   /** @internal Something outside now knows the decision. */
-  markShown(): void {
-    if (this.source === 'none') this.source = 'shown';
+  markSent(): void {
+    if (this.source === 'none') this.source = 'sent';
   }
 
-  /** @internal Takes back a provisional yes, unless it has been shown. Answers whether it did. */
+  /** @internal Takes back a provisional yes, unless it has been sent. Answers whether it did. */
   revoke(): boolean {
     const may = this.source === 'none' && this.bits === SAMPLED_MASK;
     if (may) this.bits = 0;
@@ -136,11 +139,19 @@ export class LocalTrace {
     return this.isSampled() || this.recordsUnsampled;
   }
 
-  /** @internal A branch of the trace with a decision of its own. */
-  fork(sampled: boolean): LocalTrace {
+  /** @internal A branch of the trace with a decision of its own, which starts below `parent`. */
+  fork(sampled: boolean, parent: Id | undefined): LocalTrace {
     const branch: LocalTrace = Object.assign(new LocalTrace(undefined), this);
+    // A copy, so that forks of forks make no chain that stays alive.
+    const trunk = Object.assign(new LocalTrace(undefined), this.at(parent), { forkedAt: undefined });
+    branch.forkedAt = parent && { parent, trunk };
     branch.recordsUnsampled = false;
-    return branch.settle(sampled ? this.bits | SAMPLED_MASK : 0);
+    return branch.finalize(sampled ? this.bits | SAMPLED_MASK : 0);
+  }
+
+  /** @internal What holds for a span of this branch, or for the one that it starts below. */
+  at(span: Id | undefined): LocalTrace {
+    return this.forkedAt?.parent.equals(span) ? this.forkedAt.trunk : this;
   }
 
   /** @internal A trace follows the wall clock forwards only, so that no child starts before its parent. */

@@ -6,6 +6,7 @@ import {
   type TraceState,
 } from '@opentelemetry/api';
 import { SAMPLED_MASK } from '../constants';
+import { shared } from '../runtime/shared';
 import { Id } from './id';
 import { LocalTrace } from './local-trace';
 import { SpanContext } from './span-context';
@@ -23,8 +24,13 @@ class Adopting {
   }
 }
 
+interface KnownContexts {
+  get(object: OtelSpanContext): SpanContext | undefined;
+  set(object: OtelSpanContext, context: SpanContext): void;
+}
+
 // A private field on the plain object: as invisible as a WeakMap's entry, at a fifth of the cost.
-class Known extends Adopting {
+class Marked extends Adopting {
   #context: SpanContext;
 
   private constructor(object: OtelSpanContext, context: SpanContext) {
@@ -38,10 +44,11 @@ class Known extends Adopting {
 
   static set(object: OtelSpanContext, context: SpanContext): void {
     if (#context in object) object.#context = context;
-    else new Known(object, context);
+    else new Marked(object, context);
   }
 }
 
+const Known = shared('known contexts', (): KnownContexts => Marked);
 const foreign = new WeakMap<OtelSpanContext, SpanContext>();
 
 /** Ids that do not lead back to our context, and so do not keep it alive. */
@@ -62,6 +69,18 @@ export function toOtelSpanContext(context: SpanContext): OtelSpanContext {
   const otelIds = toPlainOtelIds(context);
   Known.set(otelIds, context);
   return otelIds;
+}
+
+export function contextOfParentIds({ trace, parent, localTrace }: SpanContext): SpanContext | undefined {
+  if (parent === undefined || parent.isZero()) return undefined;
+  const context = SpanContext.of(trace, parent, undefined, localTrace.at(parent));
+  context.remote = parent.equals(localTrace.remoteParent);
+  return context;
+}
+
+export function parentSpanContextOf(ids: SpanContext): OtelSpanContext | undefined {
+  const parent = contextOfParentIds(ids);
+  return parent && toOtelSpanContext(parent);
 }
 
 export const rememberContext = Known.set;
@@ -91,7 +110,11 @@ export function fromOtelSpanContext(given: OtelSpanContext): SpanContext | undef
   if (context !== undefined) return context;
   const ids = parseIds(given);
   if (ids === undefined) return undefined;
-  context = SpanContext.of(...ids, undefined, new LocalTrace(ids[1]).settle(given.traceFlags & SAMPLED_MASK));
+  context = SpanContext.of(
+    ...ids,
+    undefined,
+    new LocalTrace(ids[1]).finalize(given.traceFlags & SAMPLED_MASK),
+  );
   context.localTrace.hasRandomId = (given.traceFlags & RANDOM_ID_FLAG) !== 0;
   context.localTrace.traceState = given.traceState;
   if (given.isRemote) context.markRemote();

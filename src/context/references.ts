@@ -37,6 +37,12 @@ export class SpanReference extends opentracing.Reference {
     });
   }
 
+  /** @internal False once a processor has pointed the link at another span. */
+  matchesLink(): boolean {
+    const { traceId, spanId } = this.link.context;
+    return traceId === this.context.trace?.toPadded(32) && spanId === this.context.span?.toPadded(16);
+  }
+
   get attributes(): Link['attributes'] {
     return this.otelLink?.attributes;
   }

@@ -1,6 +1,7 @@
 import * as opentracing from 'opentracing';
 import { Baggage, type BaggageItems } from '../baggage/baggage';
 import { SAMPLED_MASK } from '../constants';
+import { brand, type Branded, sharedKey } from '../runtime/shared';
 import { Id } from './id';
 import { LocalTrace } from './local-trace';
 import type { OpenSpan } from './open-span';
@@ -11,6 +12,8 @@ export type IdInput = Uint8Array | string | null | undefined;
 const FLAG_FIELDS = Array.from({ length: 256 }, (_, flags: number): string => `:${flags.toString(16)}`);
 // Tells the constructor that `of` sets the ids. With the rest in `fill`, it is small enough for V8 to inline.
 const BLANK = new Uint8Array();
+
+const BRAND = sharedKey('span context');
 
 /** A span's ids and baggage, and the local trace that it belongs to. */
 export class SpanContext extends opentracing.SpanContext {
@@ -72,6 +75,11 @@ export class SpanContext extends opentracing.SpanContext {
     if (typeof state !== 'object' || state === null) context.localTrace = new LocalTrace(context.span);
     if (typeof baggage === 'object' && baggage !== null) context.plainBaggage = baggage as BaggageItems;
     if (typeof debugId === 'string') context.debugId = debugId;
+  }
+
+  /** @internal Of whichever copy of this package. */
+  static is(value: unknown): value is SpanContext {
+    return (value as Branded)?.[BRAND] === true;
   }
 
   /** @internal */
@@ -166,7 +174,7 @@ export class SpanContext extends opentracing.SpanContext {
   }
 
   finalizeSampling(): void {
-    this.localTrace.settle();
+    this.localTrace.finalize();
   }
 
   isSampled(): boolean {
@@ -220,7 +228,7 @@ export class SpanContext extends opentracing.SpanContext {
   /** @internal The same span, on a branch of its trace that has a decision of its own. */
   withDecision(sampled: boolean): SpanContext {
     const context = this.withBaggage(this.currentBaggage());
-    context.localTrace = this.localTrace.fork(sampled);
+    context.localTrace = this.localTrace.fork(sampled, this.parent);
     return context;
   }
 
@@ -250,6 +258,8 @@ export class SpanContext extends opentracing.SpanContext {
     return `${this.traceIdStr}:${this.spanIdStr}:${this.parentIdStr ?? '0'}` + FLAG_FIELDS[this.flags];
   }
 }
+
+brand(SpanContext, BRAND);
 
 function cleanUp(header: string): string {
   const first = header.split(',').find((value: string): boolean => value.trim() !== '') ?? '';

@@ -1,13 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { context, type Context } from '@opentelemetry/api';
 import { API_GLOBALS, apiGlobals } from '../runtime/api-globals';
+import { shared } from '../runtime/shared';
 import { AsyncContextManager } from './context-manager';
+import { leaveAfterCallback } from './entered-contexts';
 import { TraceContext } from './trace-context';
 
 export { API_GLOBALS, apiGlobals };
 
 // It also serves `withSpan` for as long as the application has no global context manager.
-const ours = new AsyncContextManager();
+const ours = shared('context manager', (): AsyncContextManager => new AsyncContextManager());
 let otherVendor: unknown;
 let onCannotEnter: (() => void) | undefined;
 
@@ -48,9 +50,16 @@ export function runInContext<T, Arg = undefined>(otelContext: Context, work: (ar
 export function enterContext(otelContext: Context): void {
   const manager = usesOursAlone() ? undefined : apiGlobals()?.context;
   if (manager === undefined) return ours.enter(otelContext);
-  if (typeof manager.attach === 'function') return void manager.attach(otelContext);
-  const storage = manager._asyncLocalStorage;
-  if (storage instanceof AsyncLocalStorage) return storage.enterWith(otelContext);
+  const storage =
+    manager._asyncLocalStorage instanceof AsyncLocalStorage ? manager._asyncLocalStorage : undefined;
+  const before = storage?.getStore();
+  if (typeof manager.attach === 'function') manager.attach(otelContext);
+  else if (storage !== undefined) storage.enterWith(otelContext);
+  else return tellCannotEnter();
+  if (storage !== undefined) leaveAfterCallback(storage, before);
+}
+
+function tellCannotEnter(): void {
   const tell = onCannotEnter;
   onCannotEnter = undefined;
   tell?.();

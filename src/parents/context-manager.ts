@@ -1,6 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
 import { type Context, type ContextManager, createContextKey } from '@opentelemetry/api';
+import { bindEmitter, bindFunction } from './bind';
+import { leaveAfterCallback } from './entered-contexts';
 import { NO_CONTEXT, TraceContext } from './trace-context';
 
 const SENTRY_NEW_SCOPE = createContextKey('sentry_fork_isolation_scope');
@@ -13,11 +15,11 @@ export class AsyncContextManager implements ContextManager {
   isGlobal = false;
   /** Hears once that Sentry asks this manager for what only its own can do. The API tells nobody who has lost. */
   onSentryScope: (() => void) | undefined = undefined;
-  private readonly storage = new AsyncLocalStorage<Context>();
-  private readonly boundEmitters = new WeakSet<EventEmitter>();
+  /** Under the stock manager's name, by which libraries bind their tracing channels to it. */
+  readonly _asyncLocalStorage = new AsyncLocalStorage<Context>();
 
   active(): Context {
-    return this.storage.getStore() ?? NO_CONTEXT;
+    return this._asyncLocalStorage.getStore() ?? NO_CONTEXT;
   }
 
   with<Args extends unknown[], Work extends (...args: Args) => ReturnType<Work>>(
@@ -32,7 +34,7 @@ export class AsyncContextManager implements ContextManager {
       onSentryScope();
     }
     const bound = self === undefined || self === null ? work : work.bind(self);
-    return this.storage.run(TraceContext.guarding(context), bound, ...args);
+    return this._asyncLocalStorage.run(TraceContext.guarding(context), bound, ...args);
   }
 
   /** Makes a context the active one for the rest of this asynchronous flow, or until it is disposed of. */
@@ -48,23 +50,17 @@ export class AsyncContextManager implements ContextManager {
   }
 
   enter(context: Context): void {
-    this.storage.enterWith(TraceContext.guarding(context));
+    const before = this._asyncLocalStorage.getStore();
+    this._asyncLocalStorage.enterWith(TraceContext.guarding(context));
+    leaveAfterCallback(this._asyncLocalStorage, before);
   }
 
   bind<T>(context: Context, target: T): T {
-    if (target instanceof EventEmitter) {
-      if (!this.boundEmitters.has(target)) target.emit = this.bind(context, target.emit);
-      this.boundEmitters.add(target);
-      return target;
-    }
-    if (typeof target !== 'function') return target;
-    const { storage } = this;
     const guarded = TraceContext.guarding(context);
-    const bound = function (this: unknown, ...args: unknown[]): unknown {
-      return storage.run(guarded, (): unknown => target.apply(this, args));
-    };
-    // Express tells an error handler by its length.
-    return Object.defineProperty(bound, 'length', { value: target.length }) as T;
+    if (target instanceof EventEmitter) bindEmitter(this._asyncLocalStorage, guarded, target);
+    else if (typeof target === 'function')
+      return bindFunction(this._asyncLocalStorage, guarded, target as never) as T;
+    return target;
   }
 
   enable(): this {
@@ -73,7 +69,7 @@ export class AsyncContextManager implements ContextManager {
 
   disable(): this {
     this.isGlobal = false;
-    this.storage.disable();
+    this._asyncLocalStorage.disable();
     return this;
   }
 }

@@ -15,7 +15,7 @@ function inherit(own: SpanContext, above: SpanContext): void {
   own.localTrace =
     isAlike && !above.remote
       ? localTrace
-      : Object.assign(localTrace.fork(own.isSampled()), { traceState, hasRandomId });
+      : Object.assign(localTrace.fork(own.isSampled(), undefined), { traceState, hasRandomId });
   own.parent = above.span;
   own.heldBaggage = above.currentBaggage();
 }

@@ -11,8 +11,9 @@ import { toSpanContext } from '../context/foreign-contexts';
 import type { Id } from '../context/id';
 import type { OpenSpan } from '../context/open-span';
 import { SpanContext } from '../context/span-context';
+import { brand, type Branded, sharedKey } from '../runtime/shared';
 import { isSuppressed } from '../runtime/untraced';
-import { SpanData } from '../span/span-data';
+import { dataOf } from '../span/span-data';
 import { adoptForeignSpan } from './foreign-spans';
 
 /** The API exports ROOT_CONTEXT through a getter, which is slow enough to show on every span. */
@@ -24,13 +25,23 @@ const BAGGAGE = createContextKey('OpenTelemetry Baggage Key');
 /** What our propagator read. Without ids it may still hold a debug id or a B3 sampling state. */
 export const EXTRACTED = createContextKey('jaeger-otel-bridge extracted context');
 
-export function isOurs(span: unknown): span is SpanData | ContextSpan {
-  return span instanceof SpanData || span instanceof ContextSpan;
+const BRAND = sharedKey('trace context');
+
+function isTraceContext(context: Context): context is TraceContext {
+  return (context as unknown as Branded)?.[BRAND] === true;
 }
 
-/** A look at a span's ids that does not end its wait for a parent. */
+/** A look at the ids of a span of ours, which does not end its wait for a parent. */
+function ownIds(span: unknown): SpanContext | undefined {
+  return dataOf(span)?.ids ?? (ContextSpan.is(span) ? span.ids : undefined);
+}
+
+export function isOurs(span: unknown): boolean {
+  return ownIds(span) !== undefined;
+}
+
 function peek(span: unknown): SpanContext | undefined {
-  return isOurs(span) ? span.ids : toSpanContext(span);
+  return ownIds(span) ?? toSpanContext(span);
 }
 
 /**
@@ -61,14 +72,14 @@ export class TraceContext implements Context {
   ) {}
 
   static from(context: Context): TraceContext {
-    if (context instanceof TraceContext) return context;
+    if (isTraceContext(context)) return context;
     if (context === NO_CONTEXT) return TraceContext.EMPTY;
     const span = (context.getValue(SPAN) ?? undefined) as OtelSpan | undefined;
     // An SDK's span has OTel's baggage only by way of the context.
     const none = span === undefined || isOurs(span) ? undefined : Baggage.EMPTY;
     const baggage = (context.getValue(BAGGAGE) as OtelBaggage | undefined) ?? none;
     const extracted = context.getValue(EXTRACTED);
-    const ours = extracted instanceof SpanContext ? extracted : undefined;
+    const ours = SpanContext.is(extracted) ? extracted : undefined;
     return new TraceContext(span, undefined, baggage, baggage && peek(span)?.trace, ours, context);
   }
 
@@ -77,9 +88,9 @@ export class TraceContext implements Context {
    * other span. Without baggage it is kept, since callers may compare it.
    */
   static guarding(context: Context): Context {
-    if (context instanceof TraceContext) return context;
+    if (isTraceContext(context)) return context;
     const span = context?.getValue(SPAN);
-    const hasBaggage = span && (context.getValue(BAGGAGE) || (isOurs(span) && span.ids.currentBaggage()));
+    const hasBaggage = span && (context.getValue(BAGGAGE) || ownIds(span)?.currentBaggage());
     return hasBaggage ? TraceContext.from(context) : context;
   }
 
@@ -157,3 +168,5 @@ export class TraceContext implements Context {
     return new TraceContext(entered, activated, baggage, baggageTrace, extracted, rest.deleteValue(key));
   }
 }
+
+brand(TraceContext, BRAND);

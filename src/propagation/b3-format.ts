@@ -29,7 +29,8 @@ function toContext(traceText: Part, spanText: Part, state: Part, parentText: Par
   const span = Id.parse(spanText ?? '', 16);
   const parent = Id.parse(parentText ?? '', 16);
   const stateOnly = traceText === undefined && spanText === undefined && flags !== undefined;
-  if (!stateOnly && (trace === undefined || span === undefined || trace.isZero())) return null;
+  if (!stateOnly && (trace === undefined || span === undefined || trace.isZero() || span.isZero()))
+    return null;
   // Nothing depends on the parent id, so one that cannot be read does not cost the trace.
   const context = SpanContext.of(trace, span, parent?.isZero() ? undefined : parent, new LocalTrace(span));
   if (flags !== undefined) context.localTrace.setFlags(flags);

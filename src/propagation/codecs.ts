@@ -7,7 +7,8 @@ import { LocalTrace } from '../context/local-trace';
 import { SpanContext } from '../context/span-context';
 import { toText } from '../values/tags';
 import { BinaryCodec } from './binary-codec';
-import { HeaderCodec, type Injection, type TextMapCodecOptions, traceHeaderOf } from './header-codec';
+import { HeaderCodec, type TextMapCodecOptions, traceHeaderOf } from './header-codec';
+import type { Injection } from './header-format';
 import { toFormats } from './propagators';
 
 export interface Injector {
@@ -55,7 +56,7 @@ export class Codecs {
     if (!injector) throw new Error(`Unsupported format: ${toText(format)}`);
     try {
       const context = toSpanContext(given);
-      context?.localTrace.markShown();
+      context?.localTrace.markSent();
       if (injector instanceof HeaderCodec) injector.inject(context ?? given, carrier, injection);
       else injector.inject(context ?? (given as opentracing.SpanContext), carrier);
     } catch (error) {

@@ -9,9 +9,9 @@ import { LocalTrace } from '../context/local-trace';
 import { SpanContext } from '../context/span-context';
 import { B3Format } from './b3-format';
 import { BAGGAGE_HEADER } from './baggage-format';
-import { type Headers, initialBit, nameBit, readCarrier, removeHeaders } from './carriers';
+import { type Headers, initialBit, nameBit, readCarrier } from './carriers';
 import { nameOr } from './header-encoding';
-import { HeaderAccess, type HeaderFormat } from './header-format';
+import { HeaderAccess, type HeaderFormat, type Injection } from './header-format';
 import { JaegerFormat } from './jaeger-format';
 import { type JaegerHeaderOptions, SideHeaders } from './side-headers';
 
@@ -22,17 +22,12 @@ export interface TextMapCodecOptions extends JaegerHeaderOptions {
 
 export type ZipkinB3TextMapCodecOptions = Omit<TextMapCodecOptions, 'contextKey'>;
 
-/** What comes with an `inject` through the OTel API. */
-export interface Injection {
-  otelContext: Context;
-  /** Where the call's present headers are, since the carrier may only wrap the caller's setter. */
-  headers: unknown;
-  /** The baggage that the application has put into those. */
-  present: Baggage | undefined;
-}
-
 export function traceHeaderOf(options: TextMapCodecOptions): string {
   return nameOr(options.contextKey, TRACER_STATE_HEADER_NAME);
+}
+
+function readFieldsOf(format: HeaderFormat): readonly string[] {
+  return format.readFields ?? format.fields;
 }
 
 /** A later format adds what the winning one cannot say about the same trace. */
@@ -48,6 +43,7 @@ function supplement(winner: SpanContext, other: SpanContext): void {
 export class HeaderCodec {
   /** @internal The names worth looking up in a carrier that cannot list its own. */
   readonly wanted: readonly string[];
+  /** @internal */ readonly hasUsersFormat: boolean;
   private readonly access: HeaderAccess;
   /** @internal */ readonly sideHeaders: SideHeaders;
   /** Whether a header is an older copy of the trace, in any form or spelling that these formats read. */
@@ -60,13 +56,14 @@ export class HeaderCodec {
     private readonly limiter: Limiter = new Limiter(undefined, toMetrics(options.metrics)),
     private readonly log: SafeLogger = new SafeLogger(undefined),
   ) {
-    const traceHeaders = formats.flatMap(
-      (format: HeaderFormat): readonly string[] => format.readFields ?? format.fields,
-    );
+    const traceHeaders = formats.flatMap(readFieldsOf);
+    this.hasUsersFormat = formats.some((format: HeaderFormat): boolean => format.isUsers === true);
     this.access = new HeaderAccess(limiter, log);
     this.sideHeaders = new SideHeaders(options, formats, traceHeaders, this.access);
     this.wanted = [...traceHeaders, ...this.sideHeaders.fixedNames];
-    const names = traceHeaders
+    const names = formats
+      .filter((format: HeaderFormat): boolean => !format.isUsers)
+      .flatMap(readFieldsOf)
       .map((name: string): string => name.toLowerCase())
       .filter((name: string): boolean => name !== BAGGAGE_HEADER);
     const initials = names.reduce((bits: number, name: string): number => bits | initialBit(name), 0);
@@ -83,17 +80,18 @@ export class HeaderCodec {
     const context = toSpanContext(given);
     if (context === undefined || typeof carrier !== 'object' || carrier === null) return;
     const present = injection === undefined ? carrier : injection.headers;
-    if (context.isValid) this.remove(present, this.isTraceHeader);
+    const usersOnly = injection?.usersOnly === true;
+    if (context.isValid && !usersOnly) this.access.remove(present, this.isTraceHeader);
     const { formats } = this;
     for (let i = 0; i < formats.length; i++) {
       try {
-        formats[i].write(context, carrier, this.access, injection?.otelContext);
+        if (!usersOnly || formats[i].isUsers) formats[i].write(context, carrier, this.access, injection);
       } catch (error) {
         this.log.failure('A propagator failed', error);
       }
     }
     const baggage = context.currentBaggage();
-    if (baggage !== undefined)
+    if (baggage !== undefined && !usersOnly)
       this.writeBaggage(this.sideHeaders.headersFor(baggage, injection?.present), carrier, present);
   }
 
@@ -153,16 +151,8 @@ export class HeaderCodec {
 
   private writeBaggage(headers: [string, string][], carrier: object, present: unknown): void {
     const names = new Set(headers.map(([name]): string => name.toLowerCase()));
-    this.remove(present, (name: string): boolean => names.has(name.toLowerCase()));
+    this.access.remove(present, (name: string): boolean => names.has(name.toLowerCase()));
     for (const [name, value] of headers) this.access.set(carrier, name, value);
-  }
-
-  private remove(carrier: unknown, isStale: (name: string) => boolean): void {
-    try {
-      if (typeof carrier === 'object' && carrier !== null) removeHeaders(carrier, isStale);
-    } catch (error) {
-      this.log.failure('Could not remove an older header', error);
-    }
   }
 
   private read(

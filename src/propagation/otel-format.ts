@@ -4,7 +4,7 @@ import { ContextSpan } from '../context/context-span';
 import { toSpanContext } from '../context/foreign-contexts';
 import { SpanContext } from '../context/span-context';
 import type { Headers } from './carriers';
-import type { HeaderAccess, HeaderFormat } from './header-format';
+import type { HeaderAccess, HeaderFormat, Injection } from './header-format';
 
 // Lists whose repeats add up. Of any other repeated header the first counts.
 const LIST_HEADERS = new Set(['baggage', 'tracestate']);
@@ -18,6 +18,7 @@ function wellFormed(item: BaggageItem): BaggageItem {
 export class OtelFormat implements HeaderFormat {
   readonly fields: readonly string[];
   readonly baggage = 'none';
+  readonly isUsers = true;
 
   constructor(private readonly propagator: TextMapPropagator) {
     this.fields = propagator.fields?.() ?? [];
@@ -53,7 +54,8 @@ export class OtelFormat implements HeaderFormat {
     });
   }
 
-  write(context: SpanContext, carrier: object, access: HeaderAccess, callers: Context = ROOT_CONTEXT): void {
+  write(context: SpanContext, carrier: object, access: HeaderAccess, injection: Injection | undefined): void {
+    const callers = injection?.otelContext ?? ROOT_CONTEXT;
     // Vendors' propagators look for their own spans, so the caller's stays if it is the one to inject.
     const isCallers = toSpanContext(trace.getSpan(callers))?.span === context.span;
     let otelContext = context.isValid ? callers : trace.deleteSpan(callers);
@@ -62,6 +64,12 @@ export class OtelFormat implements HeaderFormat {
     if (baggage !== undefined) otelContext = propagation.setBaggage(otelContext, baggage.map(wellFormed));
     this.propagator.inject(otelContext, carrier, {
       set(_carrier: object, name: string, value: string): void {
+        const lowerCase = name.toLowerCase();
+        // A new parent outdates the old one's state.
+        const stale = lowerCase === 'traceparent' ? [lowerCase, 'tracestate'] : [lowerCase];
+        access.remove(injection?.headers ?? carrier, (other: string): boolean =>
+          stale.includes(other.toLowerCase()),
+        );
         if (value !== '' || name !== 'tracestate') access.set(carrier, name, value);
       },
     });

@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { resetAfterSnapshot } from './snapshot';
 
 /** Epoch milliseconds, with a microsecond fraction, that never run backwards. */
 export class Clock {
@@ -32,6 +33,7 @@ function inspectDate(): boolean {
 const [EARLY_MS, LATE_MS] = [0.05, 2];
 let current = new Clock(performance.timeOrigin);
 let checkedAt = -Infinity;
+resetAfterSnapshot((): void => void (checkedAt = -Infinity));
 // One that has been replaced may jump at any moment.
 const WALL_CLOCK = Date.now;
 

@@ -21,7 +21,7 @@ const MAX_GRACE_MS = 1000;
 /** Milliseconds of real time, from an arbitrary start. */
 export const now: () => number = performance.now.bind(performance);
 
-/** The one real timer that stays within reach under fakes. It is slower, and so is not the usual one. */
+/** The one real timer that stays within reach under fakes. It is slower, and so is only the fallback. */
 function afterByScheduler(ms: number, work: () => void, ref: boolean): Cancel {
   const { scheduler }: typeof import('node:timers/promises') = require('node:timers/promises');
   const controller = new AbortController();

@@ -1,4 +1,5 @@
 import type { Done } from '../runtime/callbacks';
+import type { SamplingTrigger } from '../span/span-data';
 import type { ReadonlySpan } from '../span/span-record';
 import type { TagMap } from '../values/tags';
 
@@ -35,20 +36,17 @@ export interface SamplerV1 {
 export const UNDECIDED: SamplingDecision = Object.freeze({ sample: false, retryable: true, tags: null });
 export const NEVER: SamplingDecision = Object.freeze({ sample: false, retryable: false, tags: null });
 
-/** A `route` is the rename of a request's span whose first name was only a placeholder. */
-export type Occasion = 'create' | 'rename' | 'route' | 'tag' | 'finish';
-
-// An occasion and not a callback: a closure costs its function an allocation on every call, asked or not.
+// A trigger and not a callback: a closure costs its function an allocation on every call, asked or not.
 export function ask(
   sampler: Sampler,
-  occasion: Occasion,
+  trigger: SamplingTrigger,
   span: ReadonlySpan,
   key: string,
   value: unknown,
 ): SamplingDecision | undefined {
-  if (occasion === 'create') return sampler.onCreateSpan(span, value as TagMap | undefined);
-  if (occasion === 'tag') return sampler.onSetTag(span, key, value);
-  if (occasion === 'finish') return sampler.onFinishSpan?.(span);
+  if (trigger === 'create') return sampler.onCreateSpan(span, value as TagMap | undefined);
+  if (trigger === 'tag') return sampler.onSetTag(span, key, value);
+  if (trigger === 'finish') return sampler.onFinishSpan?.(span);
   return sampler.onSetOperationName(span, span.operationName);
 }
 

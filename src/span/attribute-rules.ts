@@ -1,7 +1,7 @@
 // Which attributes the OTel API keeps. SDK 2 and SDK 3 differ, and an application gets the rules of the one
 // that goes with its API: API 1.10 has `attach`, needs SDK 3, and is refused by SDK 2.
 import { types } from 'node:util';
-import { type Attributes, context, type Link } from '@opentelemetry/api';
+import { type Attributes, context, diag, type Link } from '@opentelemetry/api';
 import type { TimedEvent } from '../otel-types';
 import { readProperty, setProperty, type TagMap } from '../values/tags';
 
@@ -80,6 +80,10 @@ function copyComposite(value: unknown, maxLength: number, nested: boolean): unkn
   }
 }
 
+export function warnOfAttribute(key: string): void {
+  diag.warn(key === '' ? 'Invalid attribute key: ' : `Invalid attribute value set for key: ${key}`);
+}
+
 /** Fills `attributes` from what a caller gave, and answers how many count as dropped. */
 function copyAttributes(
   given: unknown,
@@ -98,6 +102,7 @@ function copyAttributes(
     const isEmpty = value === undefined || value === null;
     const copy =
       key === '' ? REFUSED : isEmpty && !FOLLOWS_SDK_3 ? value : copyValue(value, maxLength, nested);
+    if (copy === REFUSED) warnOfAttribute(key);
     if (copy === REFUSED) dropped += Number(FOLLOWS_SDK_3);
     else if (kept++ >= maxCount) dropped++;
     else setProperty(attributes, key, copy);

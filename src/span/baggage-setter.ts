@@ -1,13 +1,13 @@
 import type { SpanContext } from '../context/span-context';
 import { count, type Metrics } from '../metrics/metrics';
-import type { Limiter } from '../limits/limits';
+import { DEFAULT_LIMITER } from '../limits/limits';
 import { cutText, type TagMap } from '../values/tags';
 import { Baggage, newItem } from '../baggage/baggage';
 import type { BaggageRestrictionManager } from '../baggage/restrictions';
+import { dataOf } from './span-data';
 
 interface BaggageHolder {
   readonly serviceName: string;
-  readonly limiter: Limiter;
   context(): SpanContext;
   log(fields: object): unknown;
 }
@@ -28,7 +28,9 @@ export class BaggageSetter {
     // An item that arrived as `User_Id` is replaced under that name, and not doubled.
     const previous = before.find(key, true);
     const item = newItem(previous?.key ?? key, kept, true);
-    const after = keyAllowed ? before.putWithin(span.limiter, item, previous) : before;
+    const after = keyAllowed
+      ? before.putWithin(dataOf(span)?.limiter ?? DEFAULT_LIMITER, item, previous)
+      : before;
     const accepted = after !== before;
 
     const fields: TagMap = { event: 'baggage', key, value: kept };

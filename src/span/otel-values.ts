@@ -1,41 +1,37 @@
-// OpenTracing's values and logs in OpenTelemetry's terms.
+// OpenTracing's values in OpenTelemetry's terms.
 import { types } from 'node:util';
 import type { Attributes, AttributeValue } from '@opentelemetry/api';
-import type { TimedEvent } from '../otel-types';
 import type { PrintBudget } from '../limits/limits';
-import { type Log, readProperty, setProperty, type Tag, toTagMap } from '../values/tags';
-import { errorType, isError } from '../values/value-printer';
-import { isLog, type SpanRecord } from './span-record';
-import { toHrTime } from './times';
+import { setProperty, type Tag } from '../values/tags';
 
-const EXCEPTION_FIELDS = new Map([
-  ['error.kind', 'exception.type'],
-  ['message', 'exception.message'],
-  ['stack', 'exception.stacktrace'],
-]);
+/** The tag of an attribute that is a list, a map or bytes. Unlike a tag's object, that is never printed. */
+class CompositeAttribute implements Tag {
+  readonly #given: unknown;
 
-/** The tag that `setAttribute` makes for a value that is no primitive. That value is a checked copy already. */
-export class CheckedTag implements Tag {
   constructor(
     public key: string,
     public value: unknown,
-  ) {}
+  ) {
+    this.#given = value;
+  }
+
+  /** Old code may assign any value to a tag. */
+  get isAttribute(): boolean {
+    return this.value === this.#given;
+  }
 }
 
-export function checkedTag(key: string, value: unknown): Tag {
-  return typeof value === 'object' ? new CheckedTag(key, value) : { key, value };
+export function attributeTag(key: string, value: unknown): Tag {
+  return typeof value === 'object' ? new CompositeAttribute(key, value) : { key, value };
 }
 
-function isCallersObject(tag: Tag): boolean {
-  return typeof tag.value === 'object' && !(tag instanceof CheckedTag);
-}
-
-/** OpenTracing's tags and logs keep objects as they were given, and their owner may still change them. */
-export function holdsCallersObjects({ recordedTags, recordedLogs }: SpanRecord): boolean {
-  return (
-    recordedTags.some(isCallersObject) ||
-    recordedLogs.some((entry): boolean => isLog(entry) && entry.fields.some(isCallersObject))
-  );
+/** Adds the attributes that have a value. */
+export function addAttributes(tags: Tag[], attributes: Attributes | undefined): Tag[] {
+  for (const key in attributes) {
+    const value = attributes[key];
+    if (value !== undefined && value !== null) tags.push({ key, value });
+  }
+  return tags;
 }
 
 function isPrimitiveList(value: unknown): value is string[] {
@@ -45,11 +41,18 @@ function isPrimitiveList(value: unknown): value is string[] {
   return uniform && (value.length === 0 || type === 'string' || type === 'number' || type === 'boolean');
 }
 
+/** Whether a tag's value is its attribute's value too, so that neither can change without the other. */
+export function isOwnAttributeValue(tag: Tag, maxLength: number): boolean {
+  const { value } = tag;
+  if (typeof value === 'string') return value.length <= maxLength;
+  if (typeof value === 'number' || typeof value === 'boolean') return true;
+  return (tag as Partial<CompositeAttribute>).isAttribute === true;
+}
+
 export function toAttributeValue(tag: Tag, budget: PrintBudget): AttributeValue {
   const { value } = tag;
   if (typeof value === 'string') return budget.text(value);
-  if (typeof value === 'number' || typeof value === 'boolean') return value;
-  if (tag instanceof CheckedTag) return value as AttributeValue;
+  if (isOwnAttributeValue(tag, Infinity)) return value as AttributeValue;
   if (typeof value === 'bigint' && Number.isSafeInteger(Number(value))) return Number(value);
   try {
     if (isPrimitiveList(value)) return [...value];
@@ -69,51 +72,20 @@ export function toAttributes(tags: readonly Tag[], budget: PrintBudget): Attribu
   return attributes;
 }
 
-/** The fields of a log, with the type, message and stack of its `error.object` spelled out beside it. */
-export function withErrorFields(fields: Tag[]): Tag[] {
-  const error = fields.find((field: Tag): boolean => field.key === 'error.object')?.value;
-  if (!isError(error)) return fields;
-  const details: Tag[] = [
-    { key: 'error.kind', value: errorType(error) },
-    { key: 'message', value: readProperty(error, 'message') },
-    { key: 'stack', value: readProperty(error, 'stack') },
-  ];
-  const given = toTagMap(fields);
-  return fields.concat(
-    details.filter(({ key, value }: Tag): boolean => value !== undefined && !(key in given)),
-  );
+/** A copy that shows later whether the value was changed in place. */
+export function snapshot(value: unknown): unknown {
+  if (typeof value !== 'object') return value;
+  if (Array.isArray(value)) return [...value];
+  return types.isUint8Array(value) ? Uint8Array.from(value) : value;
 }
 
-function toExceptionFields(fields: Tag[]): Tag[] {
-  const given = toTagMap(fields);
-  const error = given['error.object'];
-  const spelledOut = withErrorFields(fields).filter(
-    (field: Tag): boolean => !isError(error) || field.value !== error,
+export function isSameValue(value: unknown, other: unknown): boolean {
+  if (Object.is(value, other)) return true;
+  if (typeof value !== 'object' || value === null) return false;
+  if (!Array.isArray(other) && !types.isUint8Array(other)) return false;
+  const list = value as unknown[];
+  return (
+    list.length === other.length &&
+    other.findIndex((item: unknown, i: number): boolean => !Object.is(item, list[i])) < 0
   );
-  const renamed = spelledOut.map(({ key, value }: Tag): Tag => ({
-    key: EXCEPTION_FIELDS.get(key) ?? key,
-    value,
-  }));
-  // The error's own message wins, and the log's stays beside it.
-  if (isError(error) && 'message' in given) {
-    renamed.push({ key: 'message', value: given.message });
-    renamed.push({ key: 'exception.message', value: readProperty(error, 'message') });
-  }
-  return renamed;
-}
-
-export function logToEvent(log: Log, budget: PrintBudget): TimedEvent {
-  const event = log.fields.find((field: Tag): boolean => field.key === 'event')?.value;
-  let name = event === undefined ? 'log' : budget.print(event);
-  let fields = log.fields.filter((field: Tag): boolean => field.key !== 'event');
-  if (name === 'error') {
-    name = 'exception';
-    fields = toExceptionFields(fields);
-  }
-  return {
-    name,
-    attributes: toAttributes(fields, budget),
-    time: toHrTime(log.timestamp),
-    droppedAttributesCount: 0,
-  };
 }

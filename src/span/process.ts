@@ -14,6 +14,10 @@ export interface Process {
   serviceName: string;
   tags: Tag[];
   uuid?: string;
+  /** @internal The same as an OTel resource, where that is more than the name and the tags. */
+  resource?: { attributes: Tag[]; schemaUrl: string | undefined };
+  /** @internal The reporter has been given this one, and old code may have set another in its place. */
+  isReportersOwn?: boolean;
 }
 
 export function localIp(): string {

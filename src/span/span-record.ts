@@ -1,15 +1,11 @@
-import {
-  type Context,
-  type HrTime,
-  type SpanKind,
-  type SpanStatus,
-  SpanStatusCode,
-} from '@opentelemetry/api';
+import { type HrTime, type SpanKind, type SpanStatus, SpanStatusCode } from '@opentelemetry/api';
 import type { SpanReference } from '../context/references';
 import type { SpanContext } from '../context/span-context';
-import type { InstrumentationScope, TimedEvent } from '../otel-types';
 import type { Limiter } from '../limits/limits';
+import type { InstrumentationScope, TimedEvent } from '../otel-types';
 import type { Log, Tag } from '../values/tags';
+import { PACKAGE_NAME, VERSION } from '../version';
+import type { Process } from './process';
 
 export const KIND_TAG = 'span.kind';
 export const ERROR_TAG = 'error';
@@ -22,6 +18,12 @@ export const KIND_NAMES: readonly string[] = ['internal', 'server', 'client', 'p
 export const [INTERNAL, SERVER, CLIENT, PRODUCER, CONSUMER]: SpanKind[] = [0, 1, 2, 3, 4];
 export const { UNSET, OK, ERROR } = SpanStatusCode;
 
+/** The scope of the spans that OpenTracing code starts. */
+export const OPENTRACING_SCOPE: InstrumentationScope = Object.freeze({
+  name: PACKAGE_NAME,
+  version: VERSION,
+});
+
 /** How many of each were refused at a limit. */
 export interface Dropped {
   tags: number;
@@ -29,27 +31,34 @@ export interface Dropped {
   references: number;
 }
 
-/** What a span holds, as it was given. Jaeger's and OTel's forms are both derived from it. */
+/** What a span holds, as it was given. Every encoder reads this, and nothing else. */
 export interface SpanRecord {
   ids: SpanContext;
-  operationName: string;
+  name: string;
+  /** Epoch milliseconds, with a fraction. */
   startMs: number;
+  /** Undefined until a span that someone will read has finished. */
   durationMs: number | undefined;
   /** The times that OTel code gave, which have nanoseconds. */
   exactStart: HrTime | undefined;
   exactEnd: HrTime | undefined;
   /** Tags and attributes, in the order set. A tag's key may repeat, and its value may be anything. */
-  recordedTags: Tag[];
-  recordedLogs: (Log | TimedEvent)[];
-  recordedReferences: SpanReference[];
-  recordedKind: SpanKind;
-  recordedStatus: SpanStatus | undefined;
+  tags: Tag[];
+  logs: (Log | TimedEvent)[];
+  references: SpanReference[];
+  kind: SpanKind;
+  status: SpanStatus | undefined;
   /** What OpenTracing's tags `span.kind` and `error` last said. While set, those tags are no attributes. */
   kindByTag: SpanKind | undefined;
   statusByTag: SpanStatusCode | undefined;
   /** Set if the span was started through the OTel API. */
-  otelScope: InstrumentationScope | undefined;
+  scope: InstrumentationScope | undefined;
   dropped: Dropped | undefined;
+  /** Set while `tags` also holds the field tags, to their keys. */
+  spelledOut: readonly string[] | undefined;
+  /** Undefined stands for the sender's own. */
+  readonly process: Process | undefined;
+  readonly limiter: Limiter;
 }
 
 /** What a sampler or a reporter may read of a span. */
@@ -63,10 +72,6 @@ export interface ReadonlySpan {
   readonly references: readonly SpanReference[];
   readonly kind: SpanKind;
   context(): SpanContext;
-  /** @internal */ readonly limiter: Limiter;
-  /** @internal */ readonly otelScope: InstrumentationScope | undefined;
-  /** @internal The OTel context that it is being started in. */
-  readonly startContext: Context | undefined;
 }
 
 export function isLog(entry: Log | TimedEvent): entry is Log {
@@ -87,6 +92,17 @@ export function statusOfTag(value: unknown): SpanStatusCode | undefined {
 
 /** Whether a tag stands for the span's kind or status, and so is no attribute. */
 export function isFieldTag(span: SpanRecord, { key, value }: Tag): boolean {
-  if (key === KIND_TAG) return span.kindByTag !== undefined && kindOfTag(value) !== undefined;
-  return key === ERROR_TAG && span.statusByTag !== undefined && statusOfTag(value) !== undefined;
+  if (span.kindByTag !== undefined && key === KIND_TAG) return kindOfTag(value) !== undefined;
+  return span.statusByTag !== undefined && key === ERROR_TAG && statusOfTag(value) !== undefined;
+}
+
+export function attributeTags(span: SpanRecord): readonly Tag[] {
+  if (span.kindByTag === undefined && span.statusByTag === undefined) return span.tags;
+  return span.tags.filter((tag: Tag): boolean => !isFieldTag(span, tag));
+}
+
+/** For a key whose tags are being replaced: the kind or status stays, but no tag stands for it. */
+export function forgetFieldTag(span: SpanRecord, key: string): void {
+  if (key === KIND_TAG) span.kindByTag = undefined;
+  else if (key === ERROR_TAG) span.statusByTag = undefined;
 }

@@ -1,40 +1,68 @@
+import { inspect } from 'node:util';
 import type {
   Attributes,
+  AttributeValue,
+  Exception,
   HrTime,
   Link,
   SpanContext as OtelSpanContext,
   SpanKind,
   SpanStatus,
+  TimeInput,
 } from '@opentelemetry/api';
-import type * as opentracing from 'opentracing';
-import { toOtelSpanContext } from '../context/otel-span-contexts';
+import * as opentracing from 'opentracing';
+import { normalizeKey } from '../baggage/baggage';
 import type { SpanReference } from '../context/references';
-import { SpanContext } from '../context/span-context';
+import type { SpanContext } from '../context/span-context';
 import type { InstrumentationScope, Resource, SdkSpan, TimedEvent } from '../otel-types';
-import { PACKAGE_NAME, VERSION } from '../version';
-import { OpenTelemetryMethods } from './opentelemetry-methods';
-import type { OtelView } from './otel-view';
-import type { SpanHost } from './span-data';
-import { UNSET } from './span-record';
-import { endTimeOf, isHrTime, timeBetween, toHrTime, toMs } from './times';
-
-/** The scope of the spans that OpenTracing code starts. */
-export const OPENTRACING_SCOPE: InstrumentationScope = Object.freeze({
-  name: PACKAGE_NAME,
-  version: VERSION,
-});
+import { type Log, type Tag, type TagMap, toText } from '../values/tags';
+import * as opentracingCalls from './opentracing-calls';
+import * as otelCalls from './otel-calls';
+import { DATA, SpanData, type SpanHost } from './span-data';
+import { defineProperties, viewOf } from './span-properties';
+import type { ReadonlySpan } from './span-record';
+import { type SpanView, VIEW_FIELDS } from './span-view';
 
 /** A tracer of this package. */
 export interface SpanOwner extends opentracing.Tracer {
   /** @internal */ readonly recorder: SpanHost;
 }
 
-function isObject(value: unknown): boolean {
-  return typeof value === 'object' && value !== null;
-}
+/** A span of both APIs. It has no state of its own, so old code may put any property on it. */
+export class Span extends opentracing.Span implements SdkSpan, ReadonlySpan {
+  /** @internal */ [DATA]: SpanData;
 
-/** One object that is an OpenTracing span, an OTel span, and the `ReadableSpan` that processors read and change. */
-export class Span extends OpenTelemetryMethods implements SdkSpan {
+  // Accessors over the data, from `defineProperties`.
+  declare readonly serviceName: string;
+  declare operationName: string;
+  /** Epoch milliseconds, with a fraction. */
+  declare startMs: number;
+  /** Undefined until a span that someone will read has finished. */
+  declare durationMs: number | undefined;
+  /**
+   * In the order set, with the values as given. A key may repeat. Once the span has finished, they
+   * include the tags that stand for what was set through OTel.
+   */
+  declare tags: Tag[];
+  declare logs: Log[];
+  declare references: SpanReference[];
+  declare name: string;
+  declare kind: SpanKind;
+  declare status: SpanStatus;
+  declare attributes: Attributes;
+  declare events: TimedEvent[];
+  declare links: Link[];
+  declare startTime: HrTime;
+  declare endTime: HrTime;
+  declare duration: HrTime;
+  declare ended: boolean;
+  declare resource: Resource;
+  declare instrumentationScope: InstrumentationScope;
+  declare parentSpanContext: OtelSpanContext | undefined;
+  declare readonly droppedAttributesCount: number;
+  declare readonly droppedEventsCount: number;
+  declare readonly droppedLinksCount: number;
+
   constructor(
     tracer: SpanOwner,
     operationName: string,
@@ -42,152 +70,148 @@ export class Span extends OpenTelemetryMethods implements SdkSpan {
     startMs: number,
     references?: SpanReference[],
   ) {
-    super(tracer.recorder, operationName, context, startMs, references);
+    super();
+    this[DATA] = new SpanData(this, tracer.recorder, operationName, context, startMs);
+    if (references !== undefined) this[DATA].references = references;
   }
 
-  get name(): string {
-    return this.operationName;
-  }
-  set name(name: string) {
-    if (this.isEdit('name', name, typeof name === 'string')) this.operationName = name;
+  override context(): SpanContext {
+    return this[DATA].context();
   }
 
-  get kind(): SpanKind {
-    return this.recordedKind;
-  }
-  set kind(kind: SpanKind) {
-    if (this.isEdit('kind', kind, typeof kind === 'number')) this.recordedKind = kind;
+  override tracer(): opentracing.Tracer {
+    return this[DATA].recorder.tracer;
   }
 
-  get status(): SpanStatus {
-    return (this.recordedStatus ??= { code: UNSET });
-  }
-  set status(status: SpanStatus) {
-    if (this.isEdit('status', status, isObject(status))) this.recordedStatus = status;
-  }
-
-  get attributes(): Attributes {
-    return this.readView().attributes;
-  }
-  set attributes(attributes: Attributes) {
-    if (this.isEdit('attributes', attributes, isObject(attributes))) this.readView().attributes = attributes;
+  override setOperationName(name: string): this {
+    const data = this[DATA];
+    data.setName(toText(name));
+    data.recorder.askSampler(data, 'rename');
+    return this;
   }
 
-  get events(): TimedEvent[] {
-    return this.readView().events;
-  }
-  set events(events: TimedEvent[]) {
-    if (this.isEdit('events', events, Array.isArray(events))) this.readView().events = events;
+  override setTag(key: string, value: unknown): this {
+    opentracingCalls.setTag(this[DATA], key, value);
+    return this;
   }
 
-  get links(): Link[] {
-    return this.readView().links;
-  }
-  set links(links: Link[]) {
-    if (this.isEdit('links', links, Array.isArray(links))) this.readView().links = links;
+  override addTags(tags: object): this {
+    opentracingCalls.addTags(this[DATA], tags as TagMap);
+    return this;
   }
 
-  get startTime(): HrTime {
-    return this.exactStart ?? toHrTime(this.startMs);
-  }
-  set startTime(time: HrTime) {
-    if (this.isEdit('startTime', time, isHrTime(time))) this.moveTimes(time, this.endTime);
+  override log(fields: object, timestamp?: number): this {
+    opentracingCalls.log(this[DATA], fields, timestamp);
+    return this;
   }
 
-  get endTime(): HrTime {
-    return this.durationMs === undefined ? [0, 0] : endTimeOf(this, this.startTime);
-  }
-  set endTime(time: HrTime) {
-    if (this.isEdit('endTime', time, isHrTime(time))) this.moveTimes(this.startTime, time);
+  override logEvent(event: string, payload?: unknown): void {
+    this.log({ event, payload });
   }
 
-  get resource(): Resource {
-    return this.otelSide?.resource ?? this.recorder.resource;
-  }
-  set resource(resource: Resource) {
-    if (this.isEdit('resource', resource, isObject(resource) && 'attributes' in resource))
-      this.getOtelSide().resource = resource;
-  }
-
-  get instrumentationScope(): InstrumentationScope {
-    return this.otelScope ?? OPENTRACING_SCOPE;
-  }
-  set instrumentationScope(scope: InstrumentationScope) {
-    if (this.isEdit('instrumentationScope', scope, isObject(scope))) this.otelScope = scope;
+  override setBaggageItem(key: string, value: string): this {
+    const data = this[DATA];
+    try {
+      data.ids = data.recorder.setBaggage(data, normalizeKey(toText(key)), toText(value));
+      data.updateOtelContext();
+    } catch (error) {
+      data.reportBadInput(error);
+    }
+    return this;
   }
 
-  get parentSpanContext(): OtelSpanContext | undefined {
-    const side = this.getOtelSide();
-    const context = side.parentIds === undefined ? this.contextOfParent() : undefined;
-    if (context === undefined) return side.parentIds;
-    // An exporter reads it several times, and by then it no longer changes.
-    return this.finished ? (side.parentIds = toOtelSpanContext(context)) : toOtelSpanContext(context);
-  }
-  set parentSpanContext(parent: OtelSpanContext | undefined) {
-    if (!this.isEdit('parentSpanContext', parent, true)) return;
-    this.ids.parentId = parent?.spanId;
-    this.getOtelSide().parentIds = undefined;
+  override getBaggageItem(key: string): string | undefined {
+    return this[DATA].ids.currentBaggage()?.find(normalizeKey(toText(key)), true)?.value;
   }
 
-  get duration(): HrTime {
-    return this.durationMs === undefined ? [-1, -1] : timeBetween(this.startTime, this.endTime);
-  }
-  set duration(note: HrTime) {
-    this.isEdit('duration', note, false);
+  override finish(finishTime?: number): void {
+    opentracingCalls.finish(this[DATA], finishTime);
   }
 
-  get ended(): boolean {
-    return this.finished;
-  }
-  set ended(note: boolean) {
-    this.isEdit('ended', note, false);
+  spanContext(): OtelSpanContext {
+    return this[DATA].otelContext();
   }
 
-  get droppedAttributesCount(): number {
-    return this.dropped?.tags ?? 0;
+  isRecording(): boolean {
+    const data = this[DATA];
+    return data.stage !== 'finished' && data.isWritable();
   }
 
-  get droppedEventsCount(): number {
-    return this.dropped?.logs ?? 0;
+  setAttribute(key: string, value?: AttributeValue): this {
+    otelCalls.setAttribute(this[DATA], key, value);
+    return this;
   }
 
-  get droppedLinksCount(): number {
-    return this.dropped?.references ?? 0;
+  setAttributes(attributes: Attributes): this {
+    otelCalls.setAttributes(this[DATA], attributes, false);
+    return this;
   }
 
-  /** @internal */
-  contextOfParent(): SpanContext | undefined {
-    const { trace, parent, localTrace } = this.context();
-    if (parent === undefined || parent.isZero()) return undefined;
-    const context = SpanContext.of(trace, parent, undefined, localTrace);
-    context.remote = parent.equals(localTrace.remoteParent);
-    return context;
+  addEvent(name: string, attributesOrTime?: Attributes | TimeInput, time?: TimeInput): this {
+    otelCalls.addEvent(this[DATA], name, attributesOrTime, time);
+    return this;
   }
 
-  /**
-   * Whether a value that is assigned changes the span. Old code keeps notes of its own under names such as
-   * `name` and `startTime`, and a processor's copy must not change the original: those become plain properties.
-   */
-  private isEdit(name: string, value: unknown, isValid: boolean): boolean {
-    const side = this.getOtelSide();
-    if (isValid && side.span === this && (side.inProcessor || this.otelScope !== undefined)) return true;
-    side.hasNotes ||= side.span === this;
-    Object.defineProperty(this, name, { value, writable: true, enumerable: true, configurable: true });
-    return false;
+  addLink(link: Link): this {
+    otelCalls.addLinks(this[DATA], [link]);
+    return this;
   }
 
-  private readView(): OtelView {
-    const view = this.otelSide?.view;
-    if (view?.frozen) return view;
-    if (this.finished) this.freezeView(true);
-    return this.getView().update();
+  addLinks(links: Link[]): this {
+    otelCalls.addLinks(this[DATA], links);
+    return this;
   }
 
-  private moveTimes(start: HrTime, end: HrTime): void {
-    this.exactStart = start;
-    this.startMs = toMs(start);
-    if (this.durationMs === undefined) return;
-    this.exactEnd = end;
-    this.durationMs = Math.max(0, toMs(timeBetween(start, end)));
+  setStatus(status: SpanStatus): this {
+    otelCalls.setStatus(this[DATA], status);
+    return this;
   }
+
+  updateName(name: string): this {
+    return otelCalls.hasEnded(this[DATA]) ? this : this.setOperationName(name);
+  }
+
+  recordException(exception: Exception, time?: TimeInput): void {
+    const attributes = this[DATA].isWritable() ? otelCalls.exceptionAttributes(exception) : undefined;
+    if (attributes !== undefined) this.addEvent('exception', attributes, time);
+  }
+
+  end(time?: TimeInput): void {
+    otelCalls.end(this[DATA], time);
+  }
+
+  /** @internal Without the tracer behind it, whose reporter holds credentials, and without the values. */
+  [inspect.custom](): string {
+    const data: SpanData | undefined = this[DATA];
+    if (data === undefined) return 'Span {}';
+    const { name, ids, stage, tags, logs } = data;
+    const summary = {
+      name,
+      context: String(ids),
+      ended: stage === 'finished',
+      tags: tags.length,
+      logs: logs.length,
+    };
+    return `Span ${inspect(summary, { breakLength: Infinity })}`;
+  }
+}
+
+/** What processors get: a `Span` on the same data, whose `VIEW_FIELDS` are plain properties of its own. */
+function ViewedSpan(this: Span, data: SpanData): void {
+  this[DATA] = data;
+}
+ViewedSpan.prototype = Object.create(
+  Span.prototype,
+  Object.fromEntries(VIEW_FIELDS.map((name: string): [string, object] => [name, { writable: true }])),
+);
+
+function newViewedSpan(data: SpanData): Span {
+  return new (ViewedSpan as unknown as new (data: SpanData) => Span)(data);
+}
+
+defineProperties(Span.prototype, newViewedSpan);
+
+/** @internal */
+export function getView(data: SpanData): SpanView {
+  return viewOf(data, newViewedSpan);
 }

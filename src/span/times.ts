@@ -18,6 +18,11 @@ export function toHrTime(ms: number): HrTime {
   return [seconds, (micros - seconds * 1e6) * 1000];
 }
 
+export function startTimeOf(span: { exactStart: HrTime | undefined; startMs: number }): HrTime {
+  const { exactStart } = span;
+  return exactStart === undefined ? toHrTime(span.startMs) : [exactStart[0], exactStart[1]];
+}
+
 /** Start and duration are rounded apart, as Thrift sends them, so that every road gives the same end. */
 export function endTimeOf(
   {
@@ -27,7 +32,7 @@ export function endTimeOf(
   }: { exactEnd: HrTime | undefined; startMs: number; durationMs: number | undefined },
   start: HrTime,
 ): HrTime {
-  if (exactEnd !== undefined || !durationMs) return exactEnd ?? start;
+  if (exactEnd !== undefined || !durationMs) return [...(exactEnd ?? start)];
   return toHrTime((Math.round(startMs * 1000) + Math.round(durationMs * 1000)) / 1000);
 }
 

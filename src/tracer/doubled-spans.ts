@@ -1,6 +1,6 @@
 import type { Id } from '../context/id';
 import type { LocalTrace } from '../context/local-trace';
-import { CLIENT, INTERNAL, PRODUCER, type ReadonlySpan } from '../span/span-record';
+import { CLIENT, INTERNAL, PRODUCER, type SpanRecord } from '../span/span-record';
 import type { Tag } from '../values/tags';
 
 /** Old code and an instrumentation that both trace the same requests or calls. One of them can go. */
@@ -28,7 +28,7 @@ export function addOnce(list: string[], item: string | undefined): void {
   if (item !== undefined && list.length < MAX_LISTED && !list.includes(item)) list.push(item);
 }
 
-export function isCall({ kind }: ReadonlySpan): boolean {
+export function isCall({ kind }: SpanRecord): boolean {
   return kind === CLIENT || kind === PRODUCER;
 }
 
@@ -37,21 +37,21 @@ export class DoubledSpanFinder {
   private readonly pairs = new Map<string, DoubledSpans>();
   /** The instrumentation that has started each trace's span for a request. */
   private readonly servers = new WeakMap<LocalTrace, string>();
-  private readonly started = new WeakMap<Id, Origin & { span: WeakRef<ReadonlySpan> }>();
+  private readonly started = new WeakMap<Id, Origin & { span: WeakRef<SpanRecord> }>();
   /** The spans for calls that were injected lately, by id. */
   private readonly injected = new Map<string, Origin>();
 
-  noteOtelRequest(localTrace: LocalTrace, instrumentation: string): void {
+  addOtelRequest(localTrace: LocalTrace, instrumentation: string): void {
     if (!this.servers.has(localTrace)) this.servers.set(localTrace, instrumentation);
   }
 
-  noteOldSpan(span: ReadonlySpan, origin: Origin, joinedRequest: boolean): void {
-    const { span: id, localTrace } = span.context();
+  addOldSpan(span: SpanRecord, origin: Origin, joinedRequest: boolean): void {
+    const { span: id, localTrace } = span.ids;
     if (joinedRequest) this.count(origin, this.servers.get(localTrace));
     else if (id !== undefined) this.started.set(id, { ...origin, span: new WeakRef(span) });
   }
 
-  noteInjected(id: Id): void {
+  addInjection(id: Id): void {
     const started = this.started.get(id);
     const span = started?.span.deref();
     if (started === undefined || span === undefined) return;
@@ -62,7 +62,7 @@ export class DoubledSpanFinder {
   }
 
   /** An OTel span for a call has gone under the span with this id, or has left its header in place. */
-  noteOtelCall(id: Id, instrumentation: string): void {
+  addOtelCall(id: Id, instrumentation: string): void {
     const parent = this.started.get(id);
     const span = parent?.span.deref();
     this.count(span && isCall(span) ? parent : this.injected.get(id.toPadded(16)), instrumentation);

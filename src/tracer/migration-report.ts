@@ -1,7 +1,7 @@
 import { FORMAT_BINARY } from 'opentracing';
 import type { Id } from '../context/id';
 import type { SpanContext } from '../context/span-context';
-import { CONSUMER, type ReadonlySpan, SERVER } from '../span/span-record';
+import { CONSUMER, SERVER, type SpanRecord } from '../span/span-record';
 import { headerValue, readCarrier } from '../propagation/carriers';
 import { cutText } from '../values/tags';
 import { callSite } from './call-site';
@@ -39,8 +39,8 @@ const FRAMES_TO_CALLER = 5;
 const ALWAYS_LOCATED = 20;
 const LOCATE_EVERY = 100;
 
-function sourceOf(span: ReadonlySpan): string {
-  return cutText(span.otelScope?.name || span.operationName, MAX_NAME_LENGTH);
+function sourceOf(span: SpanRecord): string {
+  return cutText(span.scope?.name || span.name, MAX_NAME_LENGTH);
 }
 
 /** Counts spans by API and operation, and incoming headers by format. */
@@ -75,25 +75,25 @@ export class UsageRecorder {
   }
 
   /** `joinedRequest` says that it was started for a request, and went under a span for that same request. */
-  countOpenTracingSpan(span: ReadonlySpan, joinedRequest: boolean): void {
-    this.doubled.noteOldSpan(span, this.countSpan('opentracing', span.operationName), joinedRequest);
+  countOpenTracingSpan(span: SpanRecord, joinedRequest: boolean): void {
+    this.doubled.addOldSpan(span, this.countSpan('opentracing', span.name), joinedRequest);
   }
 
-  countOtelSpan(span: ReadonlySpan): void {
-    this.countSpan('opentelemetry', span.operationName);
-    const { localTrace, parent } = span.context();
+  countOtelSpan(span: SpanRecord): void {
+    this.countSpan('opentelemetry', span.name);
+    const { localTrace, parent } = span.ids;
     if (span.kind === SERVER || span.kind === CONSUMER)
-      this.doubled.noteOtelRequest(localTrace, sourceOf(span));
+      this.doubled.addOtelRequest(localTrace, sourceOf(span));
     else if (isCall(span)) this.countCall(parent, sourceOf(span));
   }
 
-  noteInjected(ids: SpanContext | undefined): void {
-    if (ids?.span !== undefined) this.doubled.noteInjected(ids.span);
+  countInjection(ids: SpanContext | undefined): void {
+    if (ids?.span !== undefined) this.doubled.addInjection(ids.span);
   }
 
   /** An instrumentation traces a call that belongs to the span with this id. */
   countCall(id: Id | undefined, instrumentation: string | undefined): void {
-    if (id !== undefined && instrumentation !== undefined) this.doubled.noteOtelCall(id, instrumentation);
+    if (id !== undefined && instrumentation !== undefined) this.doubled.addOtelCall(id, instrumentation);
   }
 
   countHeaders(format: string, carrier: unknown): void {

@@ -1,19 +1,24 @@
 import { performance } from 'node:perf_hooks';
-import type { Context, Span as OtelSpan, SpanOptions } from '@opentelemetry/api';
+import type { Context, Span as OtelSpan, SpanKind, SpanOptions } from '@opentelemetry/api';
 import { ContextSpan } from '../context/context-span';
 import { childContext, rootContext } from '../context/derive-context';
-import { Id } from '../context/id';
 import { SpanContext } from '../context/span-context';
 import type { InstrumentationScope } from '../otel-types';
 import { injectedSpans } from '../parents/injected-spans';
 import { findParent, isIncomingKind } from '../parents/parents';
 import { TraceContext } from '../parents/trace-context';
+import { inCallersContext } from '../runtime/callbacks';
 import { recentClock } from '../runtime/clock';
-import type { Span } from '../span/span';
+import { recordLinks, setAttributes } from '../span/otel-calls';
+import { getView } from '../span/span';
+import type { SpanData, SpanHandle } from '../span/span-data';
 import { CLIENT, INTERNAL, KIND_NAMES, KIND_TAG, PRODUCER } from '../span/span-record';
 import { givenOtelTime, toMs } from '../span/times';
 import { readProperty, setProperty, type Tag, type TagMap, toTagMap, toText } from '../values/tags';
+import { runStartHooks } from './hooks';
 import type { Recorder } from './recorder';
+
+const PROTOCOL_SCOPE = /http|undici|fetch|grpc/;
 
 /** Stock instrumentations, and most others, name their scope after their package. */
 export function isInstrumentation(scope: InstrumentationScope | undefined): boolean {
@@ -25,10 +30,10 @@ export function noSpan(): OtelSpan {
   return new ContextSpan(new SpanContext());
 }
 
-function deriveIds(parent: SpanContext | undefined): SpanContext {
+function deriveIds({ idSource }: Recorder, parent: SpanContext | undefined): SpanContext {
   return parent?.isValid
-    ? childContext(parent, false)
-    : rootContext(Id.random(true), Id.random(false), parent);
+    ? childContext(parent, idSource.spanId())
+    : rootContext(idSource.traceId(true), idSource.spanId(), parent);
 }
 
 function withTags(attributes: object | undefined, tags: Tag[]): TagMap {
@@ -39,72 +44,110 @@ function withTags(attributes: object | undefined, tags: Tag[]): TagMap {
   return all;
 }
 
-/** @internal Shows a new span to the sampler as OpenTracing's would look, and gives it its first attributes. */
-export function sampleOtelSpan(
+/** Shows a new span to the sampler as OpenTracing's would look. Answers as `Recorder.consult` does. */
+function consult(
   recorder: Recorder,
-  span: Span,
+  span: SpanData,
   parent: SpanContext | undefined,
-  options: SpanOptions,
+  attributes: TagMap | undefined,
+  context: Context,
 ): string {
-  const { attributes, links } = options;
   const { localTrace } = span.ids;
-  const kind = span.recordedKind === INTERNAL ? undefined : KIND_NAMES[span.recordedKind];
-  const hasLinks = links !== undefined && span.isWritable();
-  if (hasLinks) span.addLinks(links);
+  // Headers were extracted for it, so it serves a request, whatever its kind.
+  if (!parent?.isValid && TraceContext.from(context).extracted !== undefined) localTrace.root = 'request';
+  const kind = span.kind === INTERNAL ? undefined : KIND_NAMES[span.kind];
   const tags: TagMap | undefined =
     kind === undefined || localTrace.isFinal()
       ? attributes
       : withTags(attributes, attributes?.[KIND_TAG] === undefined ? [{ key: KIND_TAG, value: kind }] : []);
+  span.startContext = context;
   const debugId = recorder.consult(span, parent, tags);
+  span.startContext = undefined;
   if (kind !== undefined) recorder.askSampler(span, 'tag', KIND_TAG, kind);
-
-  // As on the SDK, the sampler's attributes come last, and win.
-  const fromSampler = span.recordedTags;
-  if (fromSampler.length > 0) span.tags = [];
-  span.recordAttributes(fromSampler.length > 0 ? withTags(attributes, fromSampler) : attributes, true);
-  if (links !== undefined && !hasLinks) span.addLinks(links);
   return debugId;
+}
+
+/** @internal Decides on a new span, and gives it its links and first attributes. */
+export function sampleOtelSpan(
+  recorder: Recorder,
+  span: SpanData,
+  parent: SpanContext | undefined,
+  { attributes, links }: SpanOptions,
+  context: Context,
+): string {
+  if (links !== undefined) recordLinks(span, links);
+  const debugId = consult(recorder, span, parent, attributes, context);
+  // As on the SDK, the sampler's attributes come last, and win.
+  setAttributes(span, span.tags.length > 0 ? withTags(attributes, span.takeTags()) : attributes, true);
+  return debugId;
+}
+
+/** As on the SDK, the application holds the very object that the processors get. */
+function handOutView(span: SpanData): void {
+  span.span = getView(span).span as SpanHandle;
 }
 
 function begin(
   recorder: Recorder,
-  span: Span,
+  span: SpanData,
   parent: SpanContext | undefined,
-  options: SpanOptions,
+  debugId: string,
   context: Context,
 ): void {
-  span.startContext = context;
-  const debugId = sampleOtelSpan(recorder, span, parent, options);
-  span.startContext = undefined;
   recorder.begin(span, parent, debugId);
   recorder.usage?.countOtelSpan(span);
-  if (recorder.mayAnnounce(span)) recorder.announce(span, context);
+  if (recorder.mayProcess(span)) runStartHooks(recorder.pipeline, span, context);
+}
+
+/** Only HTTP, gRPC and messaging calls have. Where neither the attributes nor an instrumentation tell, it may be one. */
+function mayHaveHeaders(scope: InstrumentationScope, attributes: TagMap | undefined): boolean {
+  if (typeof attributes !== 'object' || attributes === null) return true;
+  if ('db.system' in attributes || 'db.system.name' in attributes) return false;
+  if ('http.request.method' in attributes || 'http.method' in attributes) return true;
+  if ('rpc.system' in attributes || 'messaging.system' in attributes) return true;
+  return !isInstrumentation(scope) || PROTOCOL_SCOPE.test(scope.name);
+}
+
+/** Whether it may be the span of a call whose headers the application has written. */
+function mayMeetHeaders(
+  kind: SpanKind,
+  scope: InstrumentationScope,
+  attributes: TagMap | undefined,
+): boolean {
+  if (kind !== CLIENT && kind !== PRODUCER) return false;
+  const { used } = injectedSpans;
+  if (!used.opentracing && !(used.opentelemetry && isInstrumentation(scope))) return false;
+  return kind === PRODUCER || mayHaveHeaders(scope, attributes);
 }
 
 /**
  * An instrumentation starts its client span before it shows us the call's headers. If the application has
- * injected into them, that span is the parent. So the span waits until its ids are first needed, or the
- * running code has returned, and only then meets the sampler and the processors.
+ * injected into them, that span is the parent. So the span waits, and only then meets the sampler and the processors.
  */
 function waitForHeaders(
   recorder: Recorder,
-  span: Span,
-  parent: SpanContext | undefined,
+  span: SpanData,
+  given: SpanContext | undefined,
   options: SpanOptions,
-  context: Context,
+  givenContext: Context,
 ): void {
-  if (recorder.waiting !== undefined) recorder.settle(recorder.waiting.span);
-  span.spanStage = 'waiting';
   const resume = (injected: SpanContext | undefined): void => {
-    if (injected !== undefined) span.ids = childContext(injected, false);
-    const attributes = toTagMap(span.recordedTags) as SpanOptions['attributes'];
-    span.tags = [];
-    const parentContext = injected ? TraceContext.from(context).withSpan(new ContextSpan(injected)) : context;
-    begin(recorder, span, injected ?? parent, { attributes }, parentContext);
+    if (injected !== undefined) span.ids = childContext(injected, span.ids.span);
+    const parent = injected ?? given;
+    const context = injected
+      ? TraceContext.from(givenContext).withSpan(new ContextSpan(injected))
+      : givenContext;
+    const attributes = recorder.asksSampler(span) ? toTagMap(span.tags) : undefined;
+    const debugId = consult(recorder, span, parent, attributes, context);
+    for (const key in attributes) recorder.askSampler(span, 'tag', key, attributes[key]);
+    span.view?.foldFields();
+    begin(recorder, span, parent, debugId, context);
   };
-  recorder.waiting = { span, resume };
-  void Promise.resolve().then((): void => recorder.settle(span));
-  span.addLinks(options.links ?? []).recordAttributes(options.attributes, true);
+  const hasProcessors = recorder.pipeline.processors.length > 0;
+  recorder.wait(span, hasProcessors || recorder.asksSampler(span) ? inCallersContext(resume) : resume);
+  if (hasProcessors) handOutView(span);
+  if (options.links !== undefined) recordLinks(span, options.links);
+  setAttributes(span, options.attributes, true);
 }
 
 /** @internal Starts a span for the OTel API. */
@@ -128,18 +171,16 @@ export function startOtelSpan(
     options.startTime === undefined
       ? undefined
       : givenOtelTime(options.startTime, recentClock(performance.now()));
-  const span = recorder.create(toText(name), deriveIds(parent), start && toMs(start));
-  span.otelScope = scope;
+  const span = recorder.create(toText(name), deriveIds(recorder, parent), start && toMs(start));
+  span.scope = scope;
   span.exactStart = start;
   span.setKind(kind);
-  const { used } = injectedSpans;
-  if (
-    (kind === CLIENT || kind === PRODUCER) &&
-    (used.opentracing || (used.opentelemetry && isInstrumentation(scope)))
-  ) {
+  if (mayMeetHeaders(kind, scope, options.attributes)) {
     waitForHeaders(recorder, span, parent, options, given);
   } else {
-    begin(recorder, span, parent, options, given);
+    const debugId = sampleOtelSpan(recorder, span, parent, options, given);
+    if (recorder.mayProcess(span)) handOutView(span);
+    begin(recorder, span, parent, debugId, given);
   }
-  return span;
+  return span.span;
 }

@@ -3,8 +3,9 @@ import type { ReadableSpan, SdkSpan, SpanProcessor } from '../otel-types';
 import type { SafeLogger } from '../runtime/logger';
 import { count, type Metrics } from '../metrics/metrics';
 import { flushReporter, type Reporter } from './reporter';
-import { catchRejection, closeTask, type Done, type Task } from '../runtime/callbacks';
+import { catchRejection, closeTask, type Done, runAll, type Task } from '../runtime/callbacks';
 import { beforeExit, cancelBeforeExit } from '../runtime/exit-hook';
+import { dataOf } from '../span/span-data';
 import type { ReadonlySpan } from '../span/span-record';
 import { settingError } from '../values/setting-values';
 
@@ -17,6 +18,10 @@ function checkProcessors(processors: unknown): SpanProcessor[] {
     processors,
     'a list of span processors (wrap an exporter in one)',
   );
+}
+
+function flushTask(processor: SpanProcessor): Task {
+  return async (): Promise<void> => processor.forceFlush();
 }
 
 /** Hands spans of both APIs to the processors and the reporter. One that throws harms no other. */
@@ -34,15 +39,15 @@ export class Pipeline {
   }
 
   onStart(span: SdkSpan, parentContext: Context): void {
-    this.eachProcessor((processor: SpanProcessor): unknown => processor.onStart(span, parentContext));
+    this.runHook('onStart', span, parentContext);
   }
 
   onEnding(span: SdkSpan): void {
-    this.eachProcessor((processor: SpanProcessor): unknown => processor.onEnding?.(span));
+    this.runHook('onEnding', span);
   }
 
   onEnd(span: ReadableSpan): void {
-    this.eachProcessor((processor: SpanProcessor): unknown => processor.onEnd(span));
+    this.runHook('onEnd', span as SdkSpan);
     // A stock batch processor loses what it holds when the process ends.
     if (!this.closed) beforeExit(this.flushProcessors);
   }
@@ -62,14 +67,7 @@ export class Pipeline {
   }
 
   flushTasks(): Task[] {
-    return [
-      (done: Done): unknown => flushReporter(this.reporter, done),
-      ...this.processors.map(
-        (processor: SpanProcessor): Task =>
-          async (): Promise<void> =>
-            processor.forceFlush(),
-      ),
-    ];
+    return [(done: Done): unknown => flushReporter(this.reporter, done), ...this.processors.map(flushTask)];
   }
 
   closeTasks(): Task[] {
@@ -87,19 +85,28 @@ export class Pipeline {
     ];
   }
 
-  private eachProcessor(call: (processor: SpanProcessor) => unknown): void {
+  private runHook(hook: 'onStart' | 'onEnding' | 'onEnd', span: SdkSpan, parentContext?: Context): void {
     if (this.closed) return;
+    const data = dataOf(span);
     for (const processor of this.processors) {
       try {
-        catchRejection(call(processor), this.onProcessorError);
+        const result: unknown =
+          hook === 'onEnd'
+            ? processor.onEnd(span)
+            : hook === 'onStart'
+              ? processor.onStart(span, parentContext as Context)
+              : processor.onEnding?.(span);
+        catchRejection(result, this.onProcessorError);
       } catch (error) {
         this.onProcessorError(error);
       }
+      // The next one must see what this one did through `_tags` and `_logs`.
+      if (data?.listsAreHeld) data.syncView();
     }
   }
 
   private readonly flushProcessors = (): void => {
-    this.eachProcessor((processor: SpanProcessor): unknown => processor.forceFlush());
+    runAll(this.processors.map(flushTask), this.onProcessorError);
   };
 
   private readonly onProcessorError = (error: unknown): void => {

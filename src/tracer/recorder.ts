@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import type { Context } from '@opentelemetry/api';
+import { inspect } from 'node:util';
 import type * as opentracing from 'opentracing';
 import { BaggageSetter } from '../span/baggage-setter';
 import { DefaultBaggageRestrictionManager } from '../baggage/restrictions';
@@ -10,22 +10,22 @@ import {
   SAMPLER_PARAM_TAG_KEY,
   SAMPLER_TYPE_TAG_KEY,
 } from '../constants';
+import { type IdSource, toIdSource } from '../context/id-source';
 import { OpenSpan } from '../context/open-span';
-import { SpanContext } from '../context/span-context';
+import type { SpanContext } from '../context/span-context';
 import { count, type Metrics, toMetrics } from '../metrics/metrics';
 import { DEFAULT_MAX_ENDPOINTS, RpcMetrics } from '../metrics/rpc-metrics';
-import type { Resource } from '../otel-types';
-import { contextOfParent } from '../parents/parents';
 import { type Clock, recentClock } from '../runtime/clock';
 import { SafeLogger } from '../runtime/logger';
 import { adaptSamplerOrThrow, type AnySampler } from '../sampling/adapt-sampler';
-import { ask, type Occasion, type Sampler } from '../sampling/sampler';
+import { OtelAdapter } from '../sampling/otel-adapter';
+import { ask, type Sampler } from '../sampling/sampler';
 import { DefaultThrottler, type Throttler } from '../sampling/throttlers';
 import { DEFAULT_SPAN_LIMITS, type SpanLimits } from '../span/attribute-rules';
-import { makeCopyable, withoutNotes } from '../span/own-properties';
-import { onlyExports, PlainSpan } from '../span/plain-span';
+import { withFieldTags } from '../span/field-tags';
+import { attributeTag } from '../span/otel-values';
 import { Span, type SpanOwner } from '../span/span';
-import type { SpanHost } from '../span/span-data';
+import { DATA, type SamplingTrigger, type SpanData, type SpanHost } from '../span/span-data';
 import { SERVER } from '../span/span-record';
 import { givenTime } from '../span/times';
 import { Limiter } from '../limits/limits';
@@ -33,9 +33,10 @@ import { COUNT, readSetting } from '../values/setting-values';
 import { type Tag, type TagMap, toText } from '../values/tags';
 import type { UsageRecorder } from './migration-report';
 import { Pipeline } from './pipeline';
-import { describeProcess, type Process } from '../span/process';
+import type { Process } from '../span/process';
 import type { Reporter } from './reporter';
-import { ResourceProcesses, toResource } from '../span/resource';
+import { givenProcess, TracerResource } from '../span/resource';
+import { runEndHooks } from './hooks';
 import type { TracerOptions } from './tracer-options';
 
 type Owner = SpanOwner & opentracing.Tracer & { now(): number };
@@ -44,6 +45,14 @@ const hasOwnProperty = Object.prototype.hasOwnProperty;
 
 function isSamplerTag({ key }: Tag): boolean {
   return key === SAMPLER_TYPE_TAG_KEY || key === SAMPLER_PARAM_TAG_KEY;
+}
+
+function addSamplersTags(span: SpanData, tags: TagMap | null | undefined): void {
+  for (const key in tags) {
+    if (!hasOwnProperty.call(tags, key)) continue;
+    if (span.scope === undefined) span.addTag({ key, value: tags[key] });
+    else span.putTag(attributeTag(key, tags[key]), span.indexOfTag(key));
+  }
 }
 
 function replacedTime(tracer: Owner): number {
@@ -65,13 +74,15 @@ export class Recorder implements SpanHost {
   /** For the spans that OTel code starts. */
   spanLimits: SpanLimits = DEFAULT_SPAN_LIMITS;
   activatesSpans = false;
+  /** Set until the resource of the application's own SDK is known. */
+  lookForResource: (() => void) | undefined = undefined;
+  readonly idSource: IdSource;
   /** The one span whose parent is still open, and how it goes on. */
-  waiting: { span: Span; resume(injected?: SpanContext): void } | undefined = undefined;
-  private readonly processorsOnlyExport: boolean;
+  private waiting: { span: SpanData; resume(injected?: SpanContext): void } | undefined = undefined;
+  private resumesSoon = false;
   private readonly openTracingLimits: SpanLimits;
   private readonly rpcMetrics: RpcMetrics | undefined;
-  private readonly processes: ResourceProcesses;
-  private otelResource: Resource | undefined = undefined;
+  private ownResource: TracerResource | undefined = undefined;
 
   constructor(
     readonly tracer: Owner,
@@ -88,7 +99,7 @@ export class Recorder implements SpanHost {
     this.sampler = adaptSamplerOrThrow(sampler);
     this.throttler = options.debugThrottler || new DefaultThrottler();
     this.pipeline = new Pipeline(reporter, options.spanProcessors ?? [], this.log, this.metrics);
-    this.processorsOnlyExport = this.pipeline.processors.every(onlyExports);
+    this.idSource = toIdSource(options.idGenerator, this.log);
     const restrictions = options.baggageRestrictionManager || new DefaultBaggageRestrictionManager();
     this.baggageSetter = new BaggageSetter(restrictions, this.metrics);
     const maxEndpoints =
@@ -104,21 +115,18 @@ export class Recorder implements SpanHost {
       attributePerEventCountLimit: maxTags,
       attributePerLinkCountLimit: maxTags,
     };
-    this.process = describeProcess(serviceName, options.tags);
-    this.processes = new ResourceProcesses(serviceName);
+    const { tags, resource } = options;
+    this.process = givenProcess(serviceName, tags, resource);
+    if (resource) this.resource.includeGiven(resource, tags);
   }
 
-  get resource(): Resource {
-    return (this.otelResource ??= toResource(this.process));
+  /** Made late, so that it has the tags that old code adds to `_process`. */
+  get resource(): TracerResource {
+    return (this.ownResource ??= new TracerResource(this.process));
   }
 
-  /** Undefined for the tracer's own resource. */
-  processOf(resource: Resource): Process | undefined {
-    return resource === this.otelResource ? undefined : this.processes.of(resource);
-  }
-
-  limitsOf(span: Span): SpanLimits {
-    return span.otelScope === undefined ? this.openTracingLimits : this.spanLimits;
+  limitsOf(span: SpanData): SpanLimits {
+    return span.scope === undefined ? this.openTracingLimits : this.spanLimits;
   }
 
   timeOn(clock: Clock, reading: number): number {
@@ -126,84 +134,86 @@ export class Recorder implements SpanHost {
   }
 
   /** The first step of a start. Then come `consult`, the span's first tags, and `begin`. */
-  create(name: string, ids: SpanContext, startMs: number | undefined): Span {
+  create(name: string, ids: SpanContext, startMs: number | undefined): SpanData {
     const reading = performance.now();
     const clock = ids.localTrace.follow(recentClock(reading));
-    const span = new Span(this.tracer, name, ids, startMs ?? this.timeOn(clock, reading));
-    span.spanClock = clock;
+    const span = new Span(this.tracer, name, ids, startMs ?? this.timeOn(clock, reading))[DATA];
+    span.clock = clock;
     return span;
   }
 
+  /** Whether `consult` would ask the sampler. */
+  asksSampler({ ids }: SpanData): boolean {
+    return !ids.localTrace.isFinal() || this.sampler instanceof OtelAdapter;
+  }
+
   /** Lets a debug id and the sampler decide. Answers with the debug id, if it has made the trace a debug trace. */
-  consult(span: Span, parent: SpanContext | undefined, tags: TagMap | undefined): string {
+  consult(span: SpanData, parent: SpanContext | undefined, tags: TagMap | undefined): string {
     const debugId = parent?.debugId ? this.applyDebugId(span, parent.debugId) : '';
     if (!span.ids.localTrace.isFinal()) this.askSampler(span, 'create', '', tags);
+    else if (this.sampler instanceof OtelAdapter && parent?.isValid)
+      this.askAboutChild(this.sampler, span, parent, tags);
     return debugId;
   }
 
   /** The last step of a start, before the processors hear of it. */
-  begin(span: Span, parent: SpanContext | undefined, debugId: string): void {
-    if (debugId !== '') span.appendTag(JAEGER_DEBUG_HEADER, debugId);
+  begin(span: SpanData, parent: SpanContext | undefined, debugId: string): void {
+    if (debugId !== '') span.addTag({ key: JAEGER_DEBUG_HEADER, value: debugId });
     const { localTrace } = span.ids;
-    if (this.activatesSpans) span.ids.open = new OpenSpan(span, parent?.open);
+    if (this.activatesSpans) span.ids.open = new OpenSpan(span.span, parent?.open);
     const { metrics } = this;
     const sampled = localTrace.isSampled();
     count(sampled ? metrics.spansStartedSampled : metrics.spansStartedNotSampled);
     if (!parent?.isValid) count(sampled ? metrics.tracesStartedSampled : metrics.tracesStartedNotSampled);
-    else if (span.recordedKind === SERVER)
+    else if (span.kind === SERVER)
       count(sampled ? metrics.tracesJoinedSampled : metrics.tracesJoinedNotSampled);
   }
 
   /** Whether there are processors that will, or still may, get this span. */
-  mayAnnounce({ ids: { localTrace } }: Span): boolean {
+  mayProcess({ ids: { localTrace } }: SpanData): boolean {
     return this.pipeline.processors.length > 0 && (localTrace.feedsProcessors() || !localTrace.isFinal());
   }
 
-  /** Gives the processors their `onStart` if the trace is sampled. Otherwise the context is kept for when it is. */
-  announce(span: Span, parentContext: Context): void {
-    span.startContext = span.ids.localTrace.feedsProcessors() ? undefined : parentContext;
-    if (span.startContext !== undefined) return;
-    span.spanStage = 'announced';
-    if (!this.processorsOnlyExport) makeCopyable(span);
-    const side = span.getOtelSide();
-    side.inProcessor = true;
-    this.pipeline.onStart(withoutNotes(span), parentContext);
-    side.inProcessor = false;
-    span.context();
+  /** Lets a span wait until its ids are needed, another has to wait, or the running code has returned. */
+  wait(span: SpanData, resume: (injected?: SpanContext) => void): void {
+    while (this.waiting !== undefined) this.resume(this.waiting.span);
+    span.stage = 'waiting';
+    this.waiting = { span, resume };
+    if (!this.resumesSoon) void Promise.resolve().then(this.resumeWaiting);
+    this.resumesSoon = true;
   }
 
-  settle(span: Span, injected?: SpanContext): void {
+  resume(span: SpanData, injected?: SpanContext): void {
     const { waiting } = this;
     if (waiting?.span !== span) return;
     this.waiting = undefined;
-    span.spanStage = 'started';
+    span.stage = 'open';
     waiting.resume(injected);
   }
 
   /** Does nothing once the trace is decided. `value` is the tag's, or the start tags. */
-  askSampler(span: Span, occasion: Occasion, key: string = '', value?: unknown): void {
+  askSampler(span: SpanData, trigger: SamplingTrigger, key: string = '', value?: unknown): void {
     const { localTrace } = span.ids;
-    if (localTrace.isFinal() || span.spanStage === 'waiting') return;
+    if (localTrace.isFinal() || span.stage === 'waiting') return;
     try {
-      const decision = ask(this.sampler, occasion, span, key, value);
+      const decision = ask(this.sampler, trigger, span.span, key, value);
       if (decision === undefined) return;
-      if (!decision.retryable) localTrace.settle();
+      if (!decision.retryable) localTrace.finalize();
       // The first answer was about a name that the span no longer has.
-      if (occasion === 'route' && !decision.retryable && localTrace.revoke()) span.removeTags(isSamplerTag);
+      if (trigger === 'route' && !decision.retryable && localTrace.revoke()) span.removeTags(isSamplerTag);
       if (decision.sample) localTrace.setSampled(true);
       else if (localTrace.isSampled() || !localTrace.feedsProcessors()) return;
-      const { tags } = decision;
-      for (const name in tags) if (hasOwnProperty.call(tags, name)) span.appendTag(name, tags[name]);
+      addSamplersTags(span, decision.tags);
     } catch (error) {
       this.log.failure('The sampler failed', error);
     }
   }
 
-  applyPriority(span: Span, priority: unknown): boolean {
+  applyPriority(span: SpanData, priority: unknown): boolean {
     if (priority === undefined || priority === null) return false;
-    const localTrace = span.context().localTrace.settle();
+    const localTrace = span.context().localTrace.finalize();
     const debug = priority === true || Number(toText(priority)) > 0;
-    if (debug && (localTrace.isDebug() || !this.isDebugAllowed(span.operationName))) return false;
+    if (debug && (localTrace.isDebug() || !this.isDebugAllowed(span.name))) return false;
     localTrace.force(debug);
     return true;
   }
@@ -217,84 +227,86 @@ export class Recorder implements SpanHost {
     }
   }
 
-  setBaggage(span: Span, key: string, value: string): SpanContext {
-    return this.baggageSetter.setBaggage(span, key, value);
+  setBaggage(span: SpanData, key: string, value: string): SpanContext {
+    return this.baggageSetter.setBaggage(span.span, key, value);
   }
 
-  finish(span: Span, endMs: number | undefined): void {
+  finish(span: SpanData, endMs: number | undefined): void {
     const { localTrace, open } = span.context();
     if (!localTrace.isFinal()) this.askSampler(span, 'finish');
     // Nobody reads an unsampled span, so it does not even read the clock.
-    if (localTrace.feedsProcessors() || span.spanStage === 'announced' || this.readsEverySpan) {
-      span.durationMs = Math.max(0, (endMs ?? span.currentTime()) - span.startMs);
-      if (this.pipeline.processors.length > 0) this.endInProcessors(span);
-      span.finished = true;
+    if (localTrace.feedsProcessors() || span.view?.hadOnStart === true || this.readsEverySpan) {
+      span.durationMs = Math.max(0, (endMs ?? span.now()) - span.startMs);
+      this.lookForResource?.();
+      runEndHooks(this.pipeline, span);
+      span.stage = 'finished';
       this.deliver(span);
     }
-    span.finished = true;
-    span.startContext = undefined;
+    span.stage = 'finished';
+    span.startLate = undefined;
     open?.close();
     if (span.ids.isLocalRoot()) localTrace.root = 'finished';
   }
 
   /** Takes a finished span, which the processors are done with. */
-  deliver(span: Span): void {
+  deliver(span: SpanData): void {
     try {
-      if (span.recordedKind === SERVER)
-        this.rpcMetrics?.record(span.operationName, span.tags, span.durationMs ?? 0);
+      if (span.kind === SERVER) this.rpcMetrics?.record(span.name, withFieldTags(span), span.durationMs ?? 0);
     } catch (error) {
       this.log.failure('Could not record RPC metrics', error);
     }
     const { localTrace } = span.ids;
     if (!localTrace.isSampled()) return;
-    localTrace.markShown();
-    this.pipeline.report(span);
+    localTrace.markSent();
+    if (this.ownResource?.asyncAttributesPending) this.reportAfterDetectors(span);
+    else this.pipeline.report(span.span);
   }
 
-  private applyDebugId({ ids: { localTrace }, operationName }: Span, debugId: string): string {
+  /** Its reporter holds credentials, and a copy of any span leads here. */
+  [inspect.custom](): string {
+    return '[Recorder]';
+  }
+
+  private readonly resumeWaiting = (): void => {
+    this.resumesSoon = false;
+    if (this.waiting !== undefined) this.resume(this.waiting.span);
+  };
+
+  /** What is written to the span meanwhile has passed no processor, and stays behind. */
+  private reportAfterDetectors(span: SpanData): void {
+    const [tagCount, logCount] = [span.tags.length, span.logs.length];
+    this.resource.afterDetectors((): void => {
+      span.takeBackFieldTags();
+      span.tags.splice(tagCount);
+      span.logs.splice(logCount);
+      span.foldView();
+      if (span.otherProcess && span.view)
+        span.otherProcess = this.resource.processOf(span.view.span.resource);
+      if (span.ids.isSampled()) this.pipeline.report(span.span);
+    });
+  }
+
+  /** As the SDK does, but a debug trigger wins. */
+  private askAboutChild(
+    sampler: OtelAdapter,
+    span: SpanData,
+    parent: SpanContext,
+    tags: TagMap | undefined,
+  ): void {
+    const { localTrace } = span.ids;
+    if (localTrace.isDebug() || localTrace.isForced) return;
+    try {
+      addSamplersTags(span, sampler.onChild(span, parent, tags));
+    } catch (error) {
+      this.log.failure('The sampler failed', error);
+    }
+  }
+
+  private applyDebugId({ ids: { localTrace }, name }: SpanData, debugId: string): string {
     if (debugId === localTrace.debugId) return '';
     localTrace.debugId = debugId;
-    if (!this.isDebugAllowed(operationName)) return '';
+    if (!this.isDebugAllowed(name)) return '';
     localTrace.addFlags(SAMPLED_MASK | DEBUG_MASK);
     return debugId;
-  }
-
-  private exportPlain(span: Span): void {
-    try {
-      this.pipeline.onEnd(new PlainSpan(span));
-    } catch (error) {
-      this.log.failure('Could not read a span for its exporter', error);
-    }
-  }
-
-  private endInProcessors(span: Span): void {
-    if (span.spanStage !== 'announced' && span.ids.localTrace.feedsProcessors()) {
-      const { trace, parent, localTrace } = span.ids;
-      const parentIds = SpanContext.of(trace, parent, undefined, localTrace).withBaggage(
-        span.ids.currentBaggage(),
-      );
-      this.announce(span, span.startContext ?? contextOfParent(parentIds));
-    }
-    if (span.spanStage !== 'announced') return;
-    const side = span.getOtelSide();
-    const shown = withoutNotes(span);
-    if (this.processorsOnlyExport && side.view === undefined && side.resource === undefined)
-      return this.exportPlain(shown);
-    side.inProcessor = true;
-    this.pipeline.onEnding(shown);
-    span.spanContext();
-    span.finished = true;
-    this.pipeline.onEnd(shown);
-    side.inProcessor = false;
-    span.context();
-    try {
-      side.view?.writeBack();
-      if (side.resource !== undefined) span.process = this.processOf(side.resource);
-      span.freezeView(false);
-    } catch (error) {
-      // A span that may still hold what a processor meant to remove goes nowhere.
-      span.ids = span.ids.withDecision(false);
-      this.log.failure('Dropped a span that a processor left unreadable', error);
-    }
   }
 }

@@ -5,13 +5,17 @@ import type { SpanLike } from '../context/foreign-contexts';
 import type { Limits } from '../limits/limits';
 import type { Logger } from '../runtime/logger';
 import type { Metrics, MetricsFactory } from '../metrics/metrics';
-import type { SpanProcessor } from '../otel-types';
+import type { IdGenerator, Resource, SpanProcessor } from '../otel-types';
 import type { Propagator } from '../propagation/propagators';
 import type { Throttler } from '../sampling/throttlers';
 
 export interface TracerOptions {
   /** Process tags, which are also the OTel resource. */
   tags?: object;
+  /** More process tags. Spans wait up to five seconds for its slow attributes. `tags` win over it. */
+  resource?: Resource;
+  /** Makes the ids of the spans of both APIs. */
+  idGenerator?: IdGenerator;
   logger?: Logger;
   metrics?: Metrics | MetricsFactory;
   traceId128bit?: boolean;

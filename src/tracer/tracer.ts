@@ -3,11 +3,10 @@ import type { Context, Span as OtelSpan, SpanKind } from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
 import { childContext, continuedContext, rootContext } from '../context/derive-context';
 import type { SpanLike } from '../context/foreign-contexts';
-import { Id } from '../context/id';
 import { knownContext } from '../context/otel-span-contexts';
 import { readReferences } from '../context/references';
 import { SpanContext } from '../context/span-context';
-import type { Resource } from '../otel-types';
+import type { IdGenerator, Resource } from '../otel-types';
 import { activeContext, enterContext, runInContext } from '../parents/active-context';
 import { injectedSpans } from '../parents/injected-spans';
 import { contextOfParent, contextWithSpan, findParent, isIncomingKind, toParent } from '../parents/parents';
@@ -17,16 +16,19 @@ import {
   closeTask,
   DEFAULT_FLUSH_TIMEOUT_MS,
   type Done,
+  runAll,
   runAllWithin,
   type Task,
 } from '../runtime/callbacks';
 import { anchoredClock } from '../runtime/clock';
 import type { AnySampler } from '../sampling/adapt-sampler';
+import { addTags } from '../span/opentracing-calls';
 import type { Span } from '../span/span';
 import { kindOfTag, SERVER } from '../span/span-record';
 import { givenTime } from '../span/times';
 import { DURATION, readSetting } from '../values/setting-values';
 import { type TagMap, toText } from '../values/tags';
+import { runStartHooks } from './hooks';
 import { type MigrationReport, UsageRecorder } from './migration-report';
 import { Recorder } from './recorder';
 import { startPrinting } from './report-printer';
@@ -69,6 +71,7 @@ export class Tracer extends opentracing.Tracer {
   /** @internal */ closing: Promise<void> | undefined = undefined;
   /** @internal */ traceId128bit: boolean;
   /** @internal */ shareRpcSpan: boolean;
+  /** @internal */ readonly idGenerator: IdGenerator | undefined;
   private readonly flushTimeoutMs: number;
   private printsReport = false;
 
@@ -88,6 +91,7 @@ export class Tracer extends opentracing.Tracer {
       options,
     ));
     this.codecs = new Codecs(options, recorder.limiter, recorder.log);
+    this.idGenerator = options.idGenerator;
     this.traceId128bit = Boolean(options.traceId128bit);
     this.shareRpcSpan = Boolean(options.shareRpcSpan);
     this.flushTimeoutMs =
@@ -121,7 +125,7 @@ export class Tracer extends opentracing.Tracer {
     const ids = toParent(context);
     this.codecs.inject(ids ?? context, format, carrier);
     injectedSpans.add(ids?.span, 'opentracing');
-    this.recorder.usage?.noteInjected(ids);
+    this.recorder.usage?.countInjection(ids);
   }
 
   /** The text formats never answer null: where nothing is found, the context has no ids. */
@@ -150,7 +154,15 @@ export class Tracer extends opentracing.Tracer {
 
   /** Sends the finished spans of both APIs, through the reporter and every processor. Never rejects. */
   flush(): Promise<void> {
-    return this.closing ?? this.waitFor(this.recorder.pipeline.flushTasks());
+    return this.closing ?? this.waitFor((): Task[] => this.recorder.pipeline.flushTasks());
+  }
+
+  /** @internal As `flush`, but like the SDK's it rejects with the failures. */
+  async forceFlush(): Promise<void> {
+    const errors: unknown[] = [];
+    await (this.closing ??
+      this.waitFor((): Task[] => this.recorder.pipeline.flushTasks(), undefined, errors));
+    if (errors.length > 0) throw errors;
   }
 
   /** Flushes, then shuts every part down. It may be called twice, and never rejects. */
@@ -158,7 +170,10 @@ export class Tracer extends opentracing.Tracer {
     if (this.closing !== undefined) return this.closing.then((): void => this.callBack(callback));
     const { sampler, throttler, baggageSetter, pipeline } = this.recorder;
     const parts = [sampler, throttler, baggageSetter.restrictions];
-    return (this.closing = this.waitFor([...pipeline.closeTasks(), ...parts.map(closeTask)], callback));
+    return (this.closing = this.waitFor(
+      (): Task[] => [...pipeline.closeTasks(), ...parts.map(closeTask)],
+      callback,
+    ));
   }
 
   /** What is left to migrate. Undefined unless the `migrationReport` option is on. */
@@ -200,29 +215,37 @@ export class Tracer extends opentracing.Tracer {
 
     let ids: SpanContext;
     if (lineage?.self !== undefined) ids = continuedContext(lineage.self);
-    else if (parent?.isValid)
-      ids = childContext(parent, this.shareRpcSpan && kind === SERVER && parent.span === named?.span);
-    else {
-      const trace = Id.random(this.traceId128bit);
-      ids = rootContext(trace, trace.lowHalf(), parent);
+    else if (parent?.isValid) {
+      const sharesId = this.shareRpcSpan && kind === SERVER && parent.span === named?.span;
+      ids = childContext(parent, sharesId ? parent.span : recorder.idSource.spanId());
+    } else {
+      const trace = recorder.idSource.traceId(this.traceId128bit);
+      ids = rootContext(trace, recorder.idSource.spanId(trace), parent);
     }
     const span = recorder.create(name, ids, givenTime(options.startTime));
     if (kind !== undefined) span.setKind((span.kindByTag = kind));
-    if (lineage !== undefined) for (const reference of lineage.references) span.addReference(reference);
+    if (lineage !== undefined)
+      for (const reference of lineage.references)
+        if (span.hasRoom('references', span.references.length)) span.addReference(reference);
     span.startContext = outer;
     const debugId = recorder.consult(span, parent, tags);
     span.startContext = undefined;
-    if (tags !== undefined) span.addTags(tags);
+    if (tags !== undefined) addTags(span, tags);
     recorder.begin(span, parent, debugId);
     recorder.usage?.countOpenTracingSpan(
       span,
       (named !== undefined || isIncomingKind(kind)) && parent?.span !== named?.span,
     );
-    if (recorder.mayAnnounce(span))
-      recorder.announce(span, contextOfParent(parent, outer, TraceContext.from(outer).entered, childOf));
-    if (ids.open !== undefined && recorder.activatesSpans)
-      enterContext(TraceContext.from(activeContext()).withActivated(ids.open));
-    return span;
+    if (recorder.mayProcess(span))
+      runStartHooks(
+        recorder.pipeline,
+        span,
+        contextOfParent(parent, outer, TraceContext.from(outer).entered, childOf),
+      );
+    const { open } = span.ids;
+    if (open !== undefined && recorder.activatesSpans)
+      enterContext(TraceContext.from(activeContext()).withActivated(open));
+    return span.span as Span;
   }
 
   private joinParent(
@@ -235,10 +258,17 @@ export class Tracer extends opentracing.Tracer {
     return findParent(named, isIncoming, context, this.joinableSpan(context));
   }
 
-  private waitFor(tasks: Task[], callback?: Done): Promise<void> {
-    const onError = (error: unknown): void => this.recorder.log.failure('Could not flush or close', error);
+  private waitFor(makeTasks: () => Task[], callback?: Done, errors: unknown[] = []): Promise<void> {
+    const { recorder, flushTimeoutMs } = this;
+    const onError = (error: unknown): void => {
+      errors.push(error);
+      recorder.log.failure('Could not flush or close', error);
+    };
+    // The spans that wait for the resource must reach the reporter first.
+    const task = (done: Done): void =>
+      recorder.resource.afterDetectors((): void => runAll(makeTasks(), onError, done), flushTimeoutMs / 2);
     return new Promise((resolve: Done): void => {
-      runAllWithin(this.flushTimeoutMs + DEADLINE_SLACK_MS, tasks, onError, (): void => {
+      runAllWithin(flushTimeoutMs + DEADLINE_SLACK_MS, [task], onError, (): void => {
         resolve();
         this.callBack(callback);
       });

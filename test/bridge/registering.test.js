@@ -1,6 +1,5 @@
 // How a tracer becomes OpenTelemetry's, and what it says when it cannot.
 const assert = require('node:assert/strict');
-const { cpSync } = require('node:fs');
 const { join } = require('node:path');
 const { test } = require('node:test');
 const { context, propagation, ROOT_CONTEXT, SpanKind, trace } = require('@opentelemetry/api');
@@ -8,7 +7,7 @@ const { W3CTraceContextPropagator } = require('@opentelemetry/core');
 const { NodeSDK } = require('@opentelemetry/sdk-node');
 const sdk = require('@opentelemetry/sdk-trace-base');
 const jaeger = require('jaeger-otel-bridge');
-const { linkedProject } = require('../support/projects');
+const { secondInstall } = require('../support/projects');
 const {
   injected,
   memoryTracer,
@@ -41,14 +40,6 @@ async function underPreload(program, env) {
   );
   assert.equal(stderr, '');
   return JSON.parse(stdout);
-}
-
-/** Another install of this package, with its own copy of each module. */
-function secondInstall(t) {
-  const folder = linkedProject(t, { opentracing: 'node_modules/opentracing' });
-  const filter = (path) => !/\.d\.m?ts$|ts3\.8|migrate/.test(path);
-  cpSync(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true, filter });
-  return require(join(folder, 'dist/src/index.js'));
 }
 
 const ORDERS = {

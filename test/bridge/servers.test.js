@@ -334,3 +334,13 @@ test('a trace that has left the process before its route is known stays sampled'
   await until(() => spans.length === 2);
   assert.deepEqual(reportedEdges(spans), ['> GET /health', 'GET /health > session']);
 });
+
+test('a client that closes an event stream is no error', async (t) => {
+  const { tracer, spans } = memoryTracer();
+  const stream = (request, response) =>
+    response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: 1\n\n');
+  const { url } = await serve(t, jaeger.traceHttpHandler(stream, { tracer }));
+  await (await fetch(url)).body.cancel();
+  const { error, 'http.status_code': status } = getTags(await until(() => spans[0]));
+  assert.deepEqual([error, status], [undefined, 200]);
+});

@@ -284,3 +284,22 @@ test('a rejection that nobody handles is reported under an active context too', 
   const { code, stderr } = await runNode(['-e', program]);
   assert.deepEqual([code, /Error: unseen/.test(stderr)], [1, true]);
 });
+
+test("a generator's span covers its iteration, also one that is left or fails", async (t) => {
+  const { tracer, spans } = registeredTracer(t);
+  const rows = jaeger.traced(async function* rows(failure) {
+    yield 1;
+    await null;
+    tracer.startSpan('page').finish();
+    if (failure) throw failure;
+    yield 2;
+  });
+  for await (const row of rows()) assert.equal(spans.length, row - 1);
+  assert.deepEqual(reportedEdges(spans.splice(0)), ['> rows', 'rows > page']);
+  for await (const row of rows()) if (row === 1) break;
+  assert.equal(getTags(spans.pop()).error, undefined);
+  await assert.rejects(async () => {
+    for await (const row of rows(new Error('gone'))) assert.equal(row, 1);
+  }, /gone/);
+  assert.equal(getTags(spans.pop()).error, true);
+});

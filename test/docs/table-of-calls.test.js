@@ -4,7 +4,7 @@ const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { test } = require('node:test');
 const api = require('@opentelemetry/api');
-const { opentracing } = require('jaeger-otel-bridge');
+const { opentracing, Span } = require('jaeger-otel-bridge');
 const { registeredTracer, resetGlobals, ROOT } = require('../support/tracers');
 
 const { context, propagation, ROOT_CONTEXT, SpanKind, trace } = api;
@@ -57,7 +57,7 @@ function outcomeOf(t, code, isOld, headers) {
     const result = new Function(...Object.keys(names), `return ${code}`)(...Object.values(names));
     // What `extract` gives is judged by the span that starts from it.
     if (/^\w+\.extract/.test(code)) names.tracer.startSpan('child', { childOf: result }, result);
-    return [started.includes(result) || /^\w+\.extract/.test(code) ? undefined : result, names.outgoing];
+    return [result instanceof Span || /^\w+\.extract/.test(code) ? undefined : result, names.outgoing];
   });
   const time = ([seconds]) => (seconds <= 1e9 ? seconds : 'now');
   const spans = started.map((span) => ({

@@ -250,14 +250,14 @@ for (const Encoder of [jaeger.ThriftEncoder, jaeger.OtlpEncoder]) {
   });
 }
 
-test('a span whose tags are no list does not spoil its batch', async () => {
+test('a span whose tags were replaced by no list keeps its own, and spoils no other', async () => {
   const spans = await roundTrip('compact', (tracer) => {
-    Object.assign(tracer.startSpan('odd'), { tags: {} }).finish();
+    Object.assign(tracer.startSpan('odd'), { tags: {}, _tags: {} }).finish();
     tracer.startSpan('whole').finish();
   });
   assert.deepEqual(
     spans.map((span) => span.name),
-    ['whole'],
+    ['odd', 'whole'],
   );
 });
 

@@ -149,3 +149,22 @@ test('an export of very many resources arrives, and is reported as a success', a
   assert.deepEqual(await exportTo(new JaegerExporter({ endpoint: collector.endpoint }), spans), { code: 0 });
   assert.equal(new Set(collector.spans.map((span) => span.service)).size, 150);
 });
+
+test('a span of SDK 1 keeps its parent and its scope', async (t) => {
+  const collector = await startCollector(t);
+  const [span] = oneSpan('old-sdk');
+  const { instrumentationScope, resource, ...fields } = span;
+  const ofSdk1 = {
+    ...fields,
+    spanContext: () => span.spanContext(),
+    duration: span.duration,
+    resource: { attributes: resource.attributes },
+    parentSpanId: '8'.repeat(16),
+    instrumentationLibrary: instrumentationScope,
+  };
+  const exporter = new JaegerExporter({ endpoint: collector.endpoint });
+  await exportTo(exporter, [ofSdk1]);
+  await exporter.shutdown();
+  const [{ parentId, tags }] = collector.spans;
+  assert.deepEqual([parentId, tags['otel.scope.name']], ['8'.repeat(16), 'scope']);
+});

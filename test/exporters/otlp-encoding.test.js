@@ -7,8 +7,8 @@ const { resourceFromAttributes } = require('@opentelemetry/resources');
 const sdk = require('@opentelemetry/sdk-trace-base');
 const fc = require('fast-check');
 const jaeger = require('jaeger-otel-bridge');
-const { resetGlobals } = require('../support/tracers');
-const { decodeRequest, memoryTransport, spansOf, tracerOn } = require('./support');
+const { remoteTracer, resetGlobals } = require('../support/tracers');
+const { decodeRequest, memoryTransport, spansOf, startOtlpHttp, tracerOn } = require('./support');
 
 const {
   BatchingSender,
@@ -440,4 +440,23 @@ test('a span of many gigabytes is cut without being written out', async (t) => {
     (await arrived()).map(({ tags }) => tags['jaeger.truncated']),
     [true, true],
   );
+});
+
+test('a value nested too deep for protobuf readers is cut, and an empty key is left out', async (t) => {
+  const server = await startOtlpHttp(t);
+  const { tracer } = remoteTracer(t, { reporter: { exporters: ['otlp'], otlp: server.options } });
+  let deep = 'bottom';
+  for (let i = 0; i < 60; i++) deep = { deep };
+  const span = tracer.startSpan('nested');
+  Object.assign(span.attributes, { deep, kept: 1 });
+  span.end();
+  tracer.startSpan('old').setTag('', 'no key').log({ '': 'no key', event: 'e' }).finish();
+  await tracer.close();
+  const [nested, old] = server.spans;
+  let maps = 0;
+  for (let value = nested.tags.deep; value?.deep !== undefined; value = value.deep) maps++;
+  // Each map is three messages, and readers stop at 100.
+  assert.ok(maps > 20 && maps < 32, `${maps} maps`);
+  assert.equal(nested.tags.kept, 1);
+  assert.deepEqual(['' in old.tags, old.events[0].attributes], [false, []]);
 });

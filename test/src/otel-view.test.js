@@ -22,7 +22,7 @@ test('processors read an OpenTracing span as an OTel span', () => {
   span.finish(1_700_000_000_000.45);
 
   const [read] = exported();
-  assert.equal(read, span);
+  assert.equal(read.spanContext(), span.spanContext());
   assert.deepEqual(
     [read.name, read.kind, read.status, read.ended],
     ['work', SpanKind.CONSUMER, { code: SpanStatusCode.ERROR }, true],

@@ -301,3 +301,13 @@ test("the binary carrier has the Go client's layout", () => {
   assert.equal(tracer.extract('binary', carrier.buffer.subarray(0, -1)), null);
   assert.equal(metrics.get('span_context_decoding_errors'), 1);
 });
+
+test('an all-zero span id in B3 is no parent', () => {
+  const { tracer } = memoryTracer({ propagators: ['b3'] });
+  const zero = '0'.repeat(16);
+  for (const headers of [{ b3: `${TRACE}-${zero}-1` }, { 'x-b3-traceid': TRACE, 'x-b3-spanid': zero }]) {
+    const span = tracer.startSpan('s', { childOf: tracer.extract('http_headers', headers) });
+    assert.equal(span.parentSpanContext, undefined);
+    assert.notEqual(span.context().traceIdStr, TRACE);
+  }
+});

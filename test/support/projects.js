@@ -1,4 +1,4 @@
-const { mkdirSync, symlinkSync } = require('node:fs');
+const { cpSync, mkdirSync, symlinkSync } = require('node:fs');
 const { join } = require('node:path');
 const { scratchFolder } = require('./processes');
 const { serve } = require('./servers');
@@ -51,4 +51,12 @@ function sendingTo(collector) {
   return { JAEGER_ENDPOINT: collector.endpoint, JAEGER_SAMPLER_TYPE: 'const', JAEGER_SAMPLER_PARAM: '1' };
 }
 
-module.exports = { linkedProject, sendingTo, startOtlpCollector };
+/** Another install of this package, with its own copy of each module. */
+function secondInstall(t) {
+  const folder = linkedProject(t, { opentracing: 'node_modules/opentracing' });
+  const filter = (path) => !/\.d\.m?ts$|ts3\.8|migrate/.test(path);
+  cpSync(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true, filter });
+  return require(join(folder, 'dist/src/index.js'));
+}
+
+module.exports = { secondInstall, linkedProject, sendingTo, startOtlpCollector };

@@ -38,7 +38,7 @@ const EXCEPTIONS = [
 ];
 const REMOTE = { traceId: 'ab'.repeat(16), spanId: 'cd'.repeat(8), traceFlags: 1, isRemote: true };
 
-/** Samples a root by its name, and notes what it was shown. Our sampler is shown only the links within the limit. */
+/** Samples a span by its name, and notes what it was shown. Our sampler is shown only the links within the limit. */
 const byName = {
   shouldSample: (context, traceId, name, kind, attributes, links) => ({
     decision: name === 'dropped' ? 0 : 2,
@@ -206,13 +206,13 @@ function compareWithSdk(programs) {
         process.env[variable] = spanLimits[limit] = below(4) + Number(limit.endsWith('LengthLimit'));
     }
     let tracer;
+    const sampler = seed % 2 === 0 ? byName : new sdk.ParentBasedSampler({ root: byName });
     const ours = outcomeOf(seed, (processor) => {
       tracer = jaeger.register(
-        new jaeger.Tracer('s', new jaeger.NoopReporter(), byName, { spanProcessors: [processor] }),
+        new jaeger.Tracer('s', new jaeger.NoopReporter(), sampler, { spanProcessors: [processor] }),
       );
       return api.trace.getTracerProvider();
     });
-    const sampler = new sdk.ParentBasedSampler({ root: byName });
     const theirs = outcomeOf(
       seed,
       (processor) =>

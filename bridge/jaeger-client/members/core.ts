@@ -5,46 +5,92 @@ import { SpanContext } from '../../../src/context/span-context';
 import { Metrics } from '../../../src/metrics/metrics';
 import { HeaderCodec } from '../../../src/propagation/header-codec';
 import { adaptSamplerOrThrow } from '../../../src/sampling/adapt-sampler';
+import type { SafeLogger } from '../../../src/runtime/logger';
+import { withFieldTags } from '../../../src/span/field-tags';
+import { toLog } from '../../../src/span/logs-and-events';
+import { addTags, holdList, type JaegerLists, replaceList } from '../../../src/span/opentracing-calls';
 import { Span } from '../../../src/span/span';
+import { DATA, ownDataOf, type SpanData } from '../../../src/span/span-data';
 import { Tracer } from '../../../src/tracer/tracer';
 import { type TagMap, toTagMap, toTags } from '../../../src/values/tags';
-import { define, inPart, members } from './define';
+import { type Accessors, define, inPart, members } from './define';
+
+/** Old code may keep a property of its own under our public name, so its member goes to the data. A copy has only the property. */
+function stored<Name extends keyof Span>(
+  name: Name,
+  read: (data: SpanData) => unknown,
+  write: (data: SpanData, value: Span[Name]) => void,
+): Accessors<Span, never> {
+  return [
+    (span: Span): never => {
+      const data = ownDataOf(span);
+      return (data === undefined ? span[name] : read(data)) as never;
+    },
+    (span: Span, value: Span[Name]): void => {
+      const data = ownDataOf(span);
+      if (data === undefined) span[name] = value;
+      else write(data, value);
+    },
+  ];
+}
+
+function storedList<Name extends keyof JaegerLists>(name: Name): Accessors<Span, never> {
+  return stored(
+    name,
+    (data: SpanData): unknown => holdList(data, name),
+    (data: SpanData, list: Span[Name]): void => replaceList(data, name, list as JaegerLists[Name]),
+  );
+}
 
 members(Span, {
   _operationName: 'operationName',
-  _tags: 'tags',
-  _logs: 'logs',
-  _references: 'references',
-  _startTime: 'startMs',
-  _duration: 'durationMs',
-  _isWriteable: 'isWritable',
-  _appendTag: 'appendTag',
+  _tags: storedList('tags'),
+  _logs: storedList('logs'),
+  _references: storedList('references'),
+  _startTime: stored(
+    'startMs',
+    (data: SpanData): unknown => data.startMs,
+    (data: SpanData, ms: number): void => data.setTimes(ms, data.durationMs),
+  ),
+  _duration: stored(
+    'durationMs',
+    (data: SpanData): unknown => data.durationMs,
+    (data: SpanData, ms: number | undefined): void => data.setTimes(data.startMs, ms),
+  ),
   _tracer: [
     (span: Span): unknown => span.tracer(),
-    (span: Span, tracer: Tracer): unknown => (span.recorder = tracer.recorder ?? span.recorder),
+    (span: Span, tracer: Tracer): unknown => (span[DATA].recorder = tracer.recorder ?? span[DATA].recorder),
   ],
-  _logger: inPart((span: Span): Span['recorder']['log'] => span.recorder.log, 'target'),
+  _logger: inPart((span: Span): SafeLogger => span[DATA].recorder.log, 'target'),
   _baggageSetter: (span: Span): unknown => span.tracer().recorder.baggageSetter,
   _spanContext: [
     (span: Span): unknown => span.context(),
-    (span: Span, ids: SpanContext): unknown => (span.ids = ids),
+    (span: Span, ids: SpanContext): unknown => (span[DATA].ids = ids),
   ],
 });
 define(Span, {
+  _isWriteable(): boolean {
+    return this[DATA].isWritable();
+  },
+  _appendTag(key: string, value: unknown): void {
+    this[DATA].addTag({ key, value });
+  },
   _setSamplingPriority(priority: unknown): boolean {
-    return this.recorder.applyPriority(this, priority);
+    return this[DATA].recorder.applyPriority(this[DATA], priority);
   },
   _normalizeBaggageKey: normalizeKey,
   // Without the tracer behind it, whose reporter holds credentials.
   toJSON(): object {
-    const {
-      operationName: _operationName,
-      startMs: _startTime,
-      durationMs: _duration,
-      tags: _tags,
-      logs: _logs,
-    } = this;
-    return { _operationName, _spanContext: this.context(), _startTime, _duration, _tags, _logs };
+    const data = this[DATA];
+    data.syncView();
+    return {
+      _operationName: data.name,
+      _spanContext: this.context(),
+      _startTime: data.startMs,
+      _duration: data.durationMs,
+      _tags: data.stage === 'finished' ? withFieldTags(data) : data.tags,
+      _logs: data.logs.map(toLog),
+    };
   },
 });
 
@@ -135,9 +181,10 @@ define(Tracer, {
     const { recorder } = this;
     const span = recorder.create(name, context, startTime);
     recorder.consult(span, undefined, tags ?? undefined);
-    recorder.begin(span.addTags(tags ?? {}), undefined, '');
-    for (const { key, value } of toTags(ownTags)) span.appendTag(key, value);
-    return span;
+    addTags(span, tags);
+    recorder.begin(span, undefined, '');
+    for (const tag of toTags(ownTags)) span.addTag(tag);
+    return span.span as Span;
   },
   toJSON(): object {
     return { _serviceName: this.serviceName };

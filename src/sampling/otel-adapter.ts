@@ -1,0 +1,85 @@
+import {
+  type Attributes,
+  type Context,
+  type Link,
+  SamplingDecision as OtelDecision,
+} from '@opentelemetry/api';
+import type { SpanReference } from '../context/references';
+import type { SpanContext } from '../context/span-context';
+import { PrintBudget } from '../limits/limits';
+import type { OtelSampler, SamplingResult } from '../otel-types';
+import { contextOfParent } from '../parents/parents';
+import { NO_CONTEXT, TraceContext } from '../parents/trace-context';
+import { validAttributes } from '../span/attribute-rules';
+import { toAttributes } from '../span/otel-values';
+import { dataOf, type SpanData } from '../span/span-data';
+import { ERROR_TAG, KIND_NAMES, KIND_TAG, type ReadonlySpan, statusOfTag } from '../span/span-record';
+import { type TagMap, toTags } from '../values/tags';
+import { BaseSampler, type SamplingDecision } from './sampler';
+
+const { NOT_RECORD, RECORD, RECORD_AND_SAMPLED } = OtelDecision;
+
+function startAttributes(span: SpanData, tags: TagMap | undefined): Attributes {
+  const byOtel = span.scope !== undefined;
+  const attributes = byOtel
+    ? validAttributes(tags)
+    : toAttributes(toTags(tags), new PrintBudget(span.limiter));
+  if (attributes[KIND_TAG] === KIND_NAMES[span.kind]) delete attributes[KIND_TAG];
+  if (!byOtel && statusOfTag(attributes[ERROR_TAG]) !== undefined) delete attributes[ERROR_TAG];
+  return attributes;
+}
+
+/** An OTel sampler as a Jaeger one. */
+export class OtelAdapter extends BaseSampler {
+  constructor(readonly delegate: OtelSampler) {
+    super(String(delegate));
+  }
+
+  override onCreateSpan(given: ReadonlySpan, startTags?: TagMap): SamplingDecision {
+    const span = dataOf(given);
+    if (span === undefined) throw new TypeError('an OpenTelemetry sampler needs a span of this package');
+    const { localTrace } = span.ids;
+    // No parent has decided, so ParentBased must take its root branch.
+    const context = TraceContext.from(span.startContext ?? NO_CONTEXT).withStart(
+      undefined,
+      span.ids.currentBaggage(),
+    );
+    const { decision, traceState, attributes } = this.ask(span, context, startTags);
+    if (decision === RECORD) localTrace.recordUnsampled();
+    localTrace.traceState = traceState ?? localTrace.traceState;
+    return { sample: decision === RECORD_AND_SAMPLED, retryable: false, tags: attributes };
+  }
+
+  /**
+   * @internal For a span whose parent is decided. An answer that differs holds for this span and its children.
+   * Answers with the attributes to add.
+   */
+  onChild(span: SpanData, parent: SpanContext, startTags: TagMap | undefined): Attributes | undefined {
+    const outer = span.startContext ?? NO_CONTEXT;
+    const context = contextOfParent(parent, outer, TraceContext.from(outer).span);
+    const { localTrace } = span.ids;
+    const { decision, traceState = localTrace.traceState, attributes } = this.ask(span, context, startTags);
+    const inherited = localTrace.isSampled()
+      ? RECORD_AND_SAMPLED
+      : localTrace.feedsProcessors()
+        ? RECORD
+        : NOT_RECORD;
+    if (decision !== inherited || traceState !== localTrace.traceState) {
+      span.ids = span.ids.withDecision(decision === RECORD_AND_SAMPLED);
+      span.ids.localTrace.traceState = traceState;
+      if (decision === RECORD) span.ids.localTrace.recordUnsampled();
+    }
+    return decision === NOT_RECORD ? undefined : attributes;
+  }
+
+  private ask(span: SpanData, context: Context, startTags: TagMap | undefined): SamplingResult {
+    return this.delegate.shouldSample(
+      context,
+      span.ids.trace?.toPadded(32) ?? '',
+      span.name,
+      span.kind,
+      startAttributes(span, startTags),
+      span.references.map((reference: SpanReference): Link => reference.link),
+    );
+  }
+}
