@@ -45,9 +45,15 @@ export class ConnectionPolicy {
     this.generation++;
   }
 
-  /** The other connections may lead to the same node, or have died with this one. */
-  onFailure(socket: Socket): void {
-    if (this.usage.get(socket)?.generation === this.generation) this.retireAll();
+  /**
+   * When a connection that has worked fails, the others may lead to the same node, or have died with it. A new
+   * one goes alone, or a sick node that gets every other connection would keep driving out the healthy ones.
+   */
+  onFailure(socket: Socket, wasOpen: boolean): void {
+    const usage = this.usage.get(socket);
+    if (usage?.generation !== this.generation) return;
+    if (wasOpen) this.retireAll();
+    else usage.generation--;
   }
 
   /** A resolver may give a name's addresses in one order for ever, so each connection starts at the next. */

@@ -100,7 +100,7 @@ export abstract class RequestTransport implements Transport {
       this.aborts.delete(abort);
       cancelDeadline();
       if (socket) connections.use(socket);
-      if (socket && failure && failure.rejectedSpans === undefined) connections.onFailure(socket);
+      if (socket && failure && failure.rejectedSpans === undefined) connections.onFailure(socket, wasOpen);
       callback(failure && { ...failure, message: this.describe(failure, headers), onOldConnection: wasOpen });
     };
     const abort: Abort = (reason: Error = new Error('aborted')): void =>

@@ -144,6 +144,15 @@ function withConnections({ start, senderTo, recipe }) {
     });
   }
 
+  test('under load, requests settle on the healthy node of two that a balancer takes in turn', async (t) => {
+    const nodes = [await start(t, () => 'refused'), await start(t)];
+    const { origin } = await startBalancer(t, (index) => nodes[index % 2]);
+    const { finish, send } = client(t, senderTo(origin, { maxSpanBatchSize: 1 }));
+    for (let round = 0; round < 10; round++) await (finish(3), send());
+    // Each of the four requests that go at once may find the sick node first.
+    assert.ok(nodes[0].calls.length <= 4, `${nodes[0].calls.length} of 40 requests went to the sick node`);
+  });
+
   test('after a failure the name is looked up again, and its next address is taken', async (t) => {
     const [sick, healthy] = [await start(t, () => 'unavailable'), await start(t)];
     const { port } = await startBalancer(t, () => sick);
