@@ -12,8 +12,9 @@ The paths are files and folders. The default is the current folder.
   --ignore GLOB  Neither change nor list these files. It can be repeated.
                  For one line, use the comment // migrate-ignore.
   --conventions  Write OpenTelemetry's current attribute names in place of OpenTracing's.
+                 This is the default if the code sets otelMode.
   --activate     Keep other spans nested under the rewritten ones, as activateSpans does.
-                 This is the default if the code sets activateSpans.
+                 This is the default if the code sets activateSpans or otelMode.
   --no-activate  Do not.
   -h, --help     Print this text.
 

@@ -51,14 +51,13 @@ export class Draft implements Files {
     const files = project.files.filter(this.canChange);
     files.forEach((file: TS.SourceFile, i: number): void => {
       progress('Rewriting', i + 1, files.length);
-      if (this.plan.sites.get(file)?.some(({ outcome }) => typeof outcome === 'function'))
-        this.rewriteOf(file);
+      if (this.hasRewrites(file)) this.rewriteOf(file);
     });
     const deadTracers = new DeadTracers(facts, this);
     if (choices.removesTracers)
       deadTracers.removeFrom(new Set(this.filesOfWholePackages()), [...this.rewrites.keys()]);
     this.hasRemovedTracers = deadTracers.hasRemoved;
-    const helpers = new HelperFiles(facts, [...this.plan.sites.keys()]);
+    const helpers = new HelperFiles(facts, project.files.filter((file: TS.SourceFile) => this.hasRewrites(file)));
     for (const [file, rewrite] of this.rewrites)
       blaming(file, () => rewrite.finish(helpers, this.plan.keepsBaggage));
     const typed = groupBy([...this.rewrites.keys()].filter(isTypeScript), (file) => project.packageOf(file));
@@ -97,11 +96,16 @@ export class Draft implements Files {
     return typeof outcome === 'string' ? this.keeps(at) : !this.canChange(at.getSourceFile());
   }
 
+  private hasRewrites(file: TS.SourceFile): boolean {
+    return this.plan.sites.get(file)?.some(({ outcome }): boolean => typeof outcome === 'function') ?? false;
+  }
+
   private filesOfWholePackages(): TS.SourceFile[] {
     const { project } = this.facts;
     const whole = new Set([...this.rewrites.keys()].map((file: TS.SourceFile) => project.packageOf(file)));
     const isOldCall = (site: Site): boolean =>
       site.isCall &&
+      site.outcome !== 'opentracing-value' &&
       this.stays(site) &&
       (typeof site.outcome !== 'string' || site.outcome === 'ignored' || site.outcome in REASONS);
     for (const [file, sites] of this.plan.sites)

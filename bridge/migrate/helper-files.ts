@@ -1,6 +1,6 @@
 // Where a package's helper file goes, and its text.
 import { existsSync } from 'node:fs';
-import { dirname, extname, join, relative, resolve, sep } from 'node:path';
+import { dirname, extname, join, normalize, relative, resolve, sep } from 'node:path';
 import type TS from 'typescript';
 import type { Facts } from './analysis/facts';
 import { API_MODULE } from './analysis/libraries';
@@ -13,7 +13,7 @@ import {
 } from './helper-functions';
 import { usesImportSyntax } from './imports';
 import { cached } from './maps';
-import { isInside } from './project/packages';
+import { isInside, stringsIn } from './project/packages';
 import { isTypeScript } from './syntax';
 import type { Part } from './text/printer';
 import { type Style, styleOf } from './text/style';
@@ -160,7 +160,7 @@ export class HelperFiles {
 
   private fileFor(user: TS.SourceFile): HelperFile {
     const { project } = this.facts;
-    const { folder, isEsm } = project.packageOf(user);
+    const { folder, isEsm, manifest } = project.packageOf(user);
     const language = this.languageOf(user);
     return cached(this.files, `${language} ${folder}`, () => {
       const isPeer = (file: TS.SourceFile): boolean =>
@@ -177,10 +177,13 @@ export class HelperFiles {
       const all = this.tracingFiles.filter(
         (file: TS.SourceFile): boolean => isPeer(file) && !file.isDeclarationFile && !project.isTest(file),
       );
-      // Examples and scripts that were not chosen must not draw the file out of the folder that is shipped.
+      // Examples and scripts must not draw the file out of the folder that is shipped.
       const topOf = (file: TS.SourceFile): string => relative(folder, file.fileName).split(sep)[0];
       const tops = new Set(all.filter((file: TS.SourceFile): boolean => project.isChosen(file)).map(topOf));
-      const peers = all.filter((file: TS.SourceFile): boolean => tops.has(topOf(file)));
+      const listed = stringsIn(manifest.files).map((glob: string): string => normalize(glob).split(sep)[0]);
+      const shipped = [...tops].filter((top: string): boolean => listed.includes(top));
+      const homes = shipped.length > 0 ? shipped : tops.has('src') ? ['src'] : [...tops];
+      const peers = all.filter((file: TS.SourceFile): boolean => homes.includes(topOf(file)));
       const paths = (peers.length > 0 ? peers : [user]).map(({ fileName }): string => resolve(fileName));
       const isMjs = !isEsm && paths.some((path: string): boolean => extname(path) === '.mjs');
       const extension = {
@@ -196,7 +199,7 @@ export class HelperFiles {
             existsSync(stem + ending) ||
             [...this.files.values()].some((other: HelperFile): boolean => other.path === stem + ending),
         );
-      let stem = base;
+      let stem = isTaken(base) ? `${base}-${extension.slice(1)}` : base;
       for (let count = 2; isTaken(stem); count++) stem = `${base}-${count}`;
       const path = stem + extension;
       return { ...common, path, before: undefined };

@@ -67,6 +67,16 @@ function urlParts(url«: unknown»)«: otel.Attributes» {
   return url ? { 'url.path': path || '/', 'url.query': query || undefined } : {};
 }`,
 
+  setHttpStatus: `
+/** Sets the HTTP status, which is an error from 500 on, and for a client from 400. */
+function setHttpStatus«<S extends otel.Span | null | undefined>»(span«: S», value«: unknown», errorsFrom = 500)«: S» {
+  const code = Number(value);
+  if (!code) span?.setAttribute('http.status_code', toAttribute(value));
+  else span?.setAttribute('http.response.status_code', code);
+  if (code >= errorsFrom) span?.setAttribute('error.type', String(code)).setStatus({ code: otel.SpanStatusCode.ERROR });
+  return span;
+}`,
+
   tracerFor: `
 /** The tracer for a span's children. Under a span that does nothing, they do nothing. */
 function tracerFor(parent«: otel.Span», tracer«: otel.Tracer»)«: otel.Tracer» {

@@ -206,7 +206,11 @@ export class Imports {
     }
     const isAfterDirective =
       last !== undefined && moduleOf(last) === undefined && !this.removed.has(last) && block !== '';
-    block = (isAfterDirective ? eol : '') + block + (tracer === undefined ? '' : eol + tracer + eol);
+    const takesItsPlace = block === '' && last !== replaced && followsGap(head, this.removed);
+    block =
+      (isAfterDirective ? eol : '') +
+      block +
+      (tracer === undefined ? '' : (takesItsPlace ? '' : eol) + tracer + eol);
     if (block === '') return;
     const position = last === undefined ? topOf(editor.file) : endOf(last) + (end?.[0].length ?? 0);
     const isSpaced = /^[ \t]*\r?\n/.test(text.slice(position)) || position === text.length;
@@ -214,6 +218,12 @@ export class Imports {
     block = block.replace(/\r?\n$/, `${this.guard(position, block)}$&`);
     put(position, (last && !end ? eol : '') + block + (isSpaced || isJoined ? '' : eol));
   }
+}
+
+/** Whether the last of these statements are removed, and a blank line stays above them. */
+function followsGap(statements: TS.Statement[], removed: Set<TS.Node>): boolean {
+  const gone = statements.slice(statements.findLastIndex((one: TS.Statement): boolean => !removed.has(one)) + 1);
+  return gone.some((one: TS.Statement): boolean => /\n\s*\n/.test(one.getFullText().slice(0, one.getLeadingTriviaWidth())));
 }
 
 /** Before the first statement and the comment that belongs to it, and after a shebang or a header. */

@@ -8,7 +8,7 @@ import { Draft, type DraftChoices } from './draft';
 import { FileFault } from './file-fault';
 import type { NewText } from './helper-files';
 import { ts } from './parser';
-import { activatesSpans } from './plan';
+import { turnsOn } from './plan';
 import { type Progress, Project } from './project/project';
 import type { Note, Reason } from './reasons';
 import { type Fault, SelfCheck } from './self-check';
@@ -74,6 +74,7 @@ function describe(
     files: project.chosen.size,
     callsRegister:
       draft.plan.tracers.registered.size > 0 ||
+      turnsOn(facts, 'otelMode') ||
       [...facts.index.modules].some((name: string): boolean =>
         /(jaeger-client|bridge)\/register$/.test(name),
       ),
@@ -85,11 +86,12 @@ function describe(
 
 /** Drafts until one passes the self-check. A file is left only when nothing milder helps. */
 function migrate(project: Project, given: Arguments, progress: Progress): Migration {
-  const facts = new Facts(project, given.conventions ?? false);
+  const facts = new Facts(project);
+  const isInMode = turnsOn(facts, 'otelMode');
   const failed = new Map<TS.SourceFile, Fault>();
   const choices: DraftChoices = {
-    activates: given.activate ?? activatesSpans(facts),
-    usesConventions: given.conventions ?? false,
+    activates: given.activate ?? (isInMode || turnsOn(facts, 'activateSpans')),
+    usesConventions: given.conventions ?? isInMode,
     canChange: (file: TS.SourceFile): boolean => project.isChosen(file) && !failed.has(file),
     removesTracers: true,
     mixesTypes: false,

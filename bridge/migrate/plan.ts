@@ -51,10 +51,10 @@ const JAEGER_SPAN_MEMBERS =
 const CONTEXT_MEMBERS = [...ID_MEMBERS.keys(), 'isDebug', 'parentIdStr', 'debugId'];
 const SETUP_METHODS = ['close', 'registerInjector', 'registerExtractor'];
 
-/** Whether the project turns `activateSpans` on in its code. */
-export function activatesSpans({ index }: Facts): boolean {
+/** Whether the project turns a setting on in its code. */
+export function turnsOn({ index }: Facts, setting: 'activateSpans' | 'otelMode'): boolean {
   return index.writes
-    .of('activateSpans')
+    .of(setting)
     .some(({ value }): boolean => value.kind !== ts.SyntaxKind.FalseKeyword);
 }
 

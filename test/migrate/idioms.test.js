@@ -1,4 +1,5 @@
 // Each file in cases/ holds a small project, what the command makes of it, and what it lists.
+// Its first line may give the command's arguments.
 // After a deliberate change, UPDATE_CASES=1 writes the new results into those files, to be read in a diff.
 const assert = require('node:assert/strict');
 const { readdirSync, readFileSync, writeFileSync } = require('node:fs');
@@ -27,19 +28,20 @@ for (const name of readdirSync(CASES)) {
     const sections = given.split(/^=== before /m).slice(1);
     const before = Object.fromEntries(sections.map((section) => /(.*)\n([^]*)/.exec(section).slice(1)));
     const folder = project(t, before);
-    const { findings } = await migrateIn(folder, '--write', '--json');
+    const args = /^=== arguments (.*)/.exec(given)?.[1].split(' ') ?? [];
+    const { findings } = await migrateIn(folder, '--write', '--json', ...args);
     const result = [
       given,
       ...Object.entries(readSources(folder))
         .filter(([path, text]) => text !== before[path])
-        .map(([path, text]) => `=== after ${path}\n${path.startsWith('otel-') ? '' : text}`),
+        .map(([path, text]) => `=== after ${path}\n${path.includes('otel-') ? '' : text}`),
       '=== findings\n',
       ...findings.map(({ file, line, reason, detail }) => `${file}:${line} ${reason} ${detail}\n`),
     ].join('');
     if (process.env.UPDATE_CASES) writeFileSync(join(CASES, name), result);
     else assert.equal(result, recorded);
     if (name.startsWith('typescript')) assert.deepEqual(typeErrors(folder), []);
-    assert.deepEqual((await migrateIn(folder, '--json')).changedFiles, []);
+    assert.deepEqual((await migrateIn(folder, '--json', ...args)).changedFiles, []);
   });
 }
 

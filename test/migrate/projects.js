@@ -31,8 +31,15 @@ function project(t, files) {
   return folder;
 }
 
+function sourcesIn(folder, prefix = '') {
+  return readdirSync(join(folder, prefix), { withFileTypes: true }).flatMap((entry) => {
+    if (entry.isDirectory()) return entry.name === 'node_modules' ? [] : sourcesIn(folder, `${prefix}${entry.name}/`);
+    return /\.[cm]?[jt]sx?$/.test(entry.name) ? [prefix + entry.name] : [];
+  });
+}
+
 function readSources(folder) {
-  const names = readdirSync(folder).filter((name) => /\.[cm]?[jt]sx?$/.test(name));
+  const names = sourcesIn(folder);
   return Object.fromEntries(names.sort().map((name) => [name, readFileSync(join(folder, name), 'utf8')]));
 }
 

@@ -1,7 +1,8 @@
 // What a property or an item holds.
 import type TS from 'typescript';
-import { nameOf } from '../syntax';
-import { symbolAt } from './declared-types';
+import { ts } from '../parser';
+import { nameOf, requiredModule, rootDeclaration, unwrap } from '../syntax';
+import { declarationAt, symbolAt } from './declared-types';
 import { Graph } from './graph';
 import { memberValue } from './libraries';
 import { Cell } from './solver';
@@ -29,6 +30,21 @@ export function fillAccess(
     graph.solver.copy(graph.field(`[${nameOf(key)}]`), cell);
 }
 
+/** Whether it is a dependency's export, or a member of one, which no property of the project's can be. */
+function isDependencys(graph: Graph, given: TS.Node): boolean {
+  const rootOf = (node: TS.Node): TS.Node =>
+    ts.isPropertyAccessExpression(node) ? rootOf(unwrap(node.expression)) : node;
+  const root = rootOf(unwrap(given));
+  const declaration = ts.isIdentifier(root) ? declarationAt(graph.checker, root) : undefined;
+  const loaded = declaration ? (rootDeclaration(declaration) as TS.VariableDeclaration).initializer : root;
+  const name = nameOf(
+    ts.findAncestor(declaration, ts.isImportDeclaration)?.moduleSpecifier ?? (loaded && requiredModule(rootOf(loaded))),
+  );
+  return graph.project
+    .packageOf(given.getSourceFile())
+    .dependencies.some((one: string): boolean => `${name}/`.startsWith(`${one}/`));
+}
+
 export function fillMember(
   graph: Graph,
   cell: Cell,
@@ -46,6 +62,8 @@ export function fillMember(
       (node: TS.Declaration): boolean => !graph.project.owns(node),
     );
     if (isExternal && at !== undefined) graph.feedFromChecker(cell, at);
+    else if (!symbol?.declarations?.length && !(owner instanceof Cell) && isDependencys(graph, owner))
+      graph.solver.add(cell, 'unknown');
     else graph.solver.copy(graph.property(name, symbol), cell);
   };
   graph.solver.watch(owner instanceof Cell ? owner : graph.cell(owner), (value): void => {

@@ -7,6 +7,13 @@ import { Graph } from './graph';
 import { Cell } from './solver';
 
 export class Flow extends Graph {
+  /** A flow with the same assumptions, in which a span's value names its start. */
+  withStarts(): Flow {
+    const flow = new Flow(this.project, this.index, true);
+    for (const [node, value] of this.assumed) flow.assume(node, value);
+    return flow;
+  }
+
   protected fillExpression(cell: Cell, node: TS.Node): void {
     fillExpression(this, cell, node);
   }

@@ -18,13 +18,14 @@ export abstract class Graph {
   private readonly expressions = new Map<TS.Node, Cell>();
   readonly declarations = new Map<TS.Node, Cell>();
   readonly results = new Map<TS.Node, Cell>();
+  protected readonly assumed: [TS.Node, Value][] = [];
   private readonly fields = new Map<string, Cell>();
   private readonly writes = new Map<string, Map<TS.Node | undefined, Write[]>>();
   private readonly made = new Map<Made['made'], Map<TS.Node, Made>>();
 
   constructor(
     readonly project: Project,
-    private readonly index: NameIndex,
+    protected readonly index: NameIndex,
     /** Whether a span's value names its start, which costs time and which few questions need. */
     readonly tracksStarts: boolean,
   ) {
@@ -51,6 +52,7 @@ export abstract class Graph {
 
   /** Takes a value as known for an expression, and so for its variable or property. */
   assume(node: TS.Node, value: Value): void {
+    this.assumed.push([node, value]);
     this.solver.add(this.cell(node), value);
     const access = unwrap(node);
     if (!ts.isPropertyAccessExpression(access)) return;

@@ -55,6 +55,7 @@ export const RESULTS = new Map<string, Value>([
   ['helper.applyTag', 'span'],
   ['helper.applyTags', 'span'],
   ['helper.addLog', 'span'],
+  ['helper.setHttpStatus', 'span'],
   ['helper.setBaggage', 'span'],
 ]);
 

@@ -16,12 +16,12 @@ import { declarationAt, typeAt, valuesOfType } from './declared-types';
 import { Flow } from './flow';
 import { textOf } from './libraries';
 import { NameIndex } from './name-index';
-import { after, isNode, type Value, type Values } from './values';
+import { after, isMade, isNode, type Value, type Values } from './values';
 
-/** Fields of Node's errors, requests and responses that hold text or a number, by their usual variables. */
+/** Fields of Node's errors, requests and responses that hold text or a number, by their usual variables. A `url` may be a URL. */
 const PLAIN_FIELDS = [
   /(^|\.)(e|ex|err|error|exception)\.(message|stack|name|code)$/,
-  /(^|\.)(req|request|ctx)\.(method|url|originalUrl|path|hostname|ip|protocol|route\.path)$/,
+  /(^|\.)(req|request|ctx)\.(method|originalUrl|path|hostname|ip|protocol|route\.path)$/,
   /\.(statusCode|statusMessage|remoteAddress|remotePort|length|pathname)$|(^|\.)(res|response|ctx)\.status$/,
   /^process\.env\.\w+$/,
 ];
@@ -30,20 +30,26 @@ export class Queries {
   readonly index: NameIndex;
   readonly flow: Flow;
   readonly checker: TS.TypeChecker;
+  private startsFlow: Flow | undefined;
   private readonly scopeNames = new Map<string, string>();
   private readonly variables = new Map<TS.Identifier[], Map<TS.Node | undefined, TS.Identifier[]>>();
 
-  constructor(
-    readonly project: Project,
-    tracksStarts: boolean,
-  ) {
+  constructor(readonly project: Project) {
     this.checker = project.program.getTypeChecker();
     this.index = new NameIndex(project.files);
-    this.flow = new Flow(project, this.index, tracksStarts);
+    this.flow = new Flow(project, this.index, false);
   }
 
   valuesOf(node: TS.Node): Values {
     return this.flow.valuesOf(node);
+  }
+
+  /** The calls that may have started a span. A flow of its own finds them, since few runs ask. */
+  startsOf(span: TS.Node): MethodCall[] {
+    this.startsFlow ??= this.flow.withStarts();
+    return [...this.startsFlow.valuesOf(span)].flatMap((value: Value): MethodCall[] =>
+      isMade(value, 'span', 'noopSpan') && isMethodCall(value.at) ? [value.at] : [],
+    );
   }
 
   holds(node: TS.Node, test: Value | ((value: Value) => boolean)): boolean {

@@ -27,6 +27,7 @@ const SHARED = ['addTags', 'logEvent', 'log'];
 const REWRITTEN = 'setAttribute setAttributes addEvent setStatus updateName recordException'.split(' ');
 const SPAN_NAME = /span\d*$/i;
 const TRACER_NAME = /tracer\d*$/i;
+const START_OPTION = /^(childOf|references|tags|startTime|ignoreActiveSpan)$/;
 const OPENTRACING = /^(?!\.).*(opentracing|jaeger)/;
 const IMPORTS_OPENTRACING = /['"`](opentracing|jaeger-client)['"`/]/;
 
@@ -70,6 +71,9 @@ export class Receivers {
     const isLikely = isNamed(TRACER_NAME, access.expression) || this.hasOpenTracingArguments(access);
     const proof = this.prove(access, isTracer, isLikely);
     const call = callOf(access);
+    // A framework's own tracer may stand in a property of the same name as the project's.
+    if (proof === 'yes' && call && this.facts.holds(access.expression, 'byName') && this.hasOtherOptions(call))
+      return 'unproven';
     if (proof !== 'no' || !call || !this.mayBeOpen(access) || this.isOtelStart(call)) return proof;
     const mayBe = this.mayUseOpenTracing && (isLikely || access.name.text === 'startSpan');
     return mayBe || this.hasOpenTracingArguments(access) ? 'unproven' : 'no';
@@ -145,6 +149,15 @@ export class Receivers {
       (call.arguments.length > 2 ||
         /^\{\s*(attributes|kind|root|links)\b/.test(options) ||
         this.resultGets(call, ['end', ...REWRITTEN]))
+    );
+  }
+
+  private hasOtherOptions(call: TS.CallExpression): boolean {
+    const options = isMethodCall(call, 'startSpan') && call.arguments[1] && this.originOf(call.arguments[1]);
+    return (
+      !!options &&
+      ts.isObjectLiteralExpression(options) &&
+      options.properties.some(({ name }): boolean => name !== undefined && !isNamed(START_OPTION, name))
     );
   }
 

@@ -156,7 +156,7 @@ export class DeadTracers {
       .flatMap(([other, found]): TS.Node[] =>
         found.filter((use) => other === declaration || (mayBeIt(other) && !isWritten(use) && !isOption(use))),
       )
-      .filter((use: TS.Node): boolean => this.files.keeps(use));
+      .filter((use: TS.Node): boolean => this.files.keeps(use) && !isCopied(this.facts, use, declaration));
     if (!uses.every((use: TS.Node): boolean => isWritten(use) && ts.isExpressionStatement(use.parent.parent)))
       return undefined;
     const isGiven = (literal: TS.Node): boolean =>
@@ -254,6 +254,12 @@ function asItem(property: TS.ObjectLiteralElementLike): Removal {
     list: (property.parent as TS.ObjectLiteralExpression).properties,
     value: valueOf(property),
   };
+}
+
+/** In `this.tracer = parent.tracer`, the field is read only to fill itself. */
+function isCopied({ checker }: Facts, use: TS.Node, field: TS.Node): boolean {
+  const { parent } = use;
+  return isOperator(parent, '=') && parent.right === use && declarationAt(checker, parent.left) === field;
 }
 
 /** In `this.tracer = options.tracer`, the option is another thing than the field. */

@@ -129,5 +129,5 @@ export function kindSetBy(facts: Facts, { expression, arguments: given }: Method
     return given.length === 2 && facts.textOf(given[0]) === KIND ? kindNamed(facts, given[1]) : undefined;
   const tags =
     expression.name.text === 'addTags' && given.length === 1 ? readTags(facts, given[0]) : undefined;
-  return tags?.isDynamic ? undefined : tags?.kind?.name;
+  return tags?.kind?.name;
 }

@@ -72,8 +72,10 @@ function readsMember(node: TS.Node): boolean {
 /** `span.method(…)` becomes `helper(span, …)`. The helpers take an absent span, and return the span. */
 export function callHelper(name: HelperName, call: MethodCall): Outcome {
   const owner = call.expression.expression;
-  const replacement = code`${helper(name)}(${owner}, ${{ from: call.arguments.pos, to: call.end }}`;
-  if (call.arguments.length === 0) return 'unusual-arguments';
+  const [first] = call.arguments;
+  if (first === undefined) return 'unusual-arguments';
+  const gap = /^\s*\n\s*/.exec(first.getFullText())?.[0] ?? '';
+  const replacement = code`${helper(name)}(${gap}${owner},${gap ? '' : ' '}${{ from: call.arguments.pos, to: call.end }}`;
   if (!ts.isOptionalChain(call)) return (editor: Editor): void => editor.replace(call, replacement);
   if (isChained(call)) return 'unusual-arguments';
   if (call.arguments.every((argument: TS.Expression): boolean => isPure(argument) && !readsMember(argument)))

@@ -160,6 +160,8 @@ export function spanContext(setting: Setting, call: MethodCall): Outcome {
       for (const read of reads) rewriteIdRead(editor, read);
     };
   }
+  if (ts.isPrefixUnaryExpression(call.parent) || ts.isIfStatement(call.parent))
+    return (editor: Editor): void => editor.replace(call.expression.name, 'spanContext');
   if (!setting.contextUses.isOnlyParent(call)) return 'context-is-read';
   const span = call.expression.expression;
   return (editor: Editor): void => {

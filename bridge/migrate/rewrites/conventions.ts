@@ -1,14 +1,13 @@
 // With `--conventions`, a tag gets the name that OpenTelemetry gives it today.
 import type TS from 'typescript';
-import { CONVENTIONS } from '../../../src/values/conventions';
+import { CONVENTIONS, HTTP_STATUS_CODE, isHttpError } from '../../../src/values/conventions';
 import type { Facts } from '../analysis/facts';
-import { isMade } from '../analysis/values';
 import { helper } from '../helper-functions';
 import { ts } from '../parser';
 import { isMethodCall, type MethodCall, valueOf } from '../syntax';
 import { type Code, code, joined } from '../text/code';
 import type { Editor } from '../text/editor';
-import { needsConversion } from './attributes';
+import { needsConversion, readTags } from './attributes';
 import { lateKind } from './kinds';
 import type { Setting } from './site';
 import { readOptions } from './start-options';
@@ -18,15 +17,12 @@ type Attributes = { pairs: [string, Code][] } | { spread: Code };
 
 /** The kind that all the starts of a span give it. */
 function kindOf(facts: Facts, span: TS.Node): string | undefined {
-  const starts = isMethodCall(span, 'startSpan')
-    ? [span]
-    : [...facts.valuesOf(span)].flatMap((value) =>
-        isMade(value, 'span', 'noopSpan') && isMethodCall(value.at) ? [value.at] : [],
-      );
+  const starts = isMethodCall(span, 'startSpan') ? [span] : facts.startsOf(span);
   const kinds = new Set(
-    starts.map(
-      (start: MethodCall) => lateKind(facts, start)?.name ?? readOptions(facts, start)?.tags?.kind?.name,
-    ),
+    starts.map((start: MethodCall): string | undefined => {
+      const { dynamicTags, tags = dynamicTags && readTags(facts, dynamicTags) } = readOptions(facts, start) ?? {};
+      return lateKind(facts, start)?.name ?? tags?.kind?.name;
+    }),
   );
   return kinds.size === 1 ? [...kinds][0] : undefined;
 }
@@ -65,6 +61,21 @@ function asProperties(editor: Editor, pairs: [string, Code][]): Code {
   return joined(pairs.map(([name, value]): Code => code`${editor.quote(name)}: ${value}`));
 }
 
+/** The last arguments of `setHttpStatus`, if a tag is an HTTP status that may make its span an error. */
+export function httpStatus(
+  { facts, usesConventions }: Setting,
+  span: TS.Node,
+  key: string | undefined,
+  value: TS.Node,
+): Code | undefined {
+  const isStatus = CONVENTIONS.some(({ tag, name }): boolean => tag === key && name === HTTP_STATUS_CODE);
+  if (!usesConventions || !isStatus) return undefined;
+  const role = kindOf(facts, span) === 'client' ? 'client' : 'server';
+  const constant = ts.isNumericLiteral(value) ? value.text : facts.textOf(value);
+  if (constant !== undefined && !isHttpError(Number(constant), role)) return undefined;
+  return role === 'client' ? [value, ', 400'] : value;
+}
+
 /** Rewrites a `setTag` whose key has a current name, and answers whether it did. */
 export function renameTag(editor: Editor, setting: Setting, call: MethodCall): boolean {
   const [key, value] = call.arguments;
@@ -86,13 +97,14 @@ export function renameTags(
   setting: Setting,
   { properties }: TS.ObjectLiteralExpression,
   span: TS.Node,
+  without?: TS.Node,
 ): TS.Node[] {
   const keys = properties.map((property: TS.ObjectLiteralElementLike) => setting.facts.keyOf(property));
   return properties.filter((property: TS.ObjectLiteralElementLike, i: number): boolean => {
     const value = valueOf(property);
     const names = CONVENTIONS.filter(({ tag }): boolean => tag === keys[i]).map(({ name }): string => name);
     const isTaken = names.some((name: string): boolean => keys.includes(name));
-    const found = value && !isTaken && current(editor, setting, span, keys[i], value);
+    const found = value && !isTaken && property !== without && current(editor, setting, span, keys[i], value);
     if (!found) return false;
     keys.push(...names);
     editor.replace(property, 'spread' in found ? ['...', found.spread] : asProperties(editor, found.pairs));

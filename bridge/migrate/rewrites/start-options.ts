@@ -1,7 +1,8 @@
 import type TS from 'typescript';
+import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { ts } from '../parser';
-import { isPure, type MethodCall, valueOf } from '../syntax';
+import { isOperator, isPure, type MethodCall, valueOf, withWrappers } from '../syntax';
 import { ERROR, mayHold, readTags, type Tags } from './attributes';
 import { isAlwaysSpan, withoutContextCall } from './contexts';
 
@@ -14,6 +15,8 @@ export interface Options {
   tags?: Tags;
   /** Tags whose keys are known only at run time. */
   dynamicTags?: TS.Node;
+  /** The statement that made the options, which move into the call. */
+  declaration?: TS.Statement;
 }
 
 const OPTION_NAMES = ['childOf', 'references', 'tags', 'startTime'];
@@ -35,9 +38,40 @@ function readReferences(facts: Facts, list: TS.Node): { parents: TS.Node[]; caus
     : undefined;
 }
 
-export function readOptions(facts: Facts, { arguments: [, literal] }: MethodCall): Options | undefined {
+/** The constant that only this start reads, if nothing runs between the two. */
+function soleConstant(facts: Facts, call: MethodCall): TS.VariableDeclaration | undefined {
+  const [name, options] = call.arguments;
+  const constant = options && ts.isIdentifier(options) && declarationAt(facts.checker, options);
+  if (!constant || !ts.isVariableDeclaration(constant) || facts.referencesTo(options).length !== 1) return undefined;
+  const made = constant.parent.parent;
+  const start = withWrappers(call).parent;
+  const next = ts.isVariableDeclaration(start) ? start.parent.parent : isOperator(start, '=') ? start.parent : start;
+  const isAlone = (one: TS.Node): boolean =>
+    ts.isVariableStatement(one) && !one.modifiers && one.declarationList.declarations.length === 1;
+  const isNext =
+    next.pos === made.end && (isAlone(next) || ts.isReturnStatement(next) || ts.isExpressionStatement(next));
+  return isAlone(made) && isNext && isPure(name) ? constant : undefined;
+}
+
+/** `parent ? { childOf: parent } : {}`, where a missing parent needs no test. */
+function readChoice(facts: Facts, { condition, whenTrue, whenFalse }: TS.ConditionalExpression): Options | undefined {
+  const { parent, properties } = readLiteral(facts, whenTrue) ?? {};
+  const isSame = parent && withoutContextCall(facts, parent).getText() === condition.getText();
+  return isSame && properties?.size === 1 && properties.has('childOf') && isPure(condition) && /^(\{\s*\}|undefined)$/.test(whenFalse.getText())
+    ? { properties: new Map(), links: [], parent: condition }
+    : undefined;
+}
+
+export function readOptions(facts: Facts, call: MethodCall): Options | undefined {
+  const constant = soleConstant(facts, call);
+  const given = constant?.initializer ?? call.arguments[1];
+  if (given === undefined) return { properties: new Map(), links: [] };
+  const options = ts.isConditionalExpression(given) ? readChoice(facts, given) : readLiteral(facts, given);
+  return options && { ...options, declaration: constant?.parent.parent as TS.Statement | undefined };
+}
+
+function readLiteral(facts: Facts, literal: TS.Node): Options | undefined {
   const properties = new Map<string, TS.ObjectLiteralElementLike>();
-  if (literal === undefined) return { properties, links: [] };
   if (!ts.isObjectLiteralExpression(literal)) return undefined;
   for (const property of literal.properties) {
     const key = facts.keyOf(property) ?? '';

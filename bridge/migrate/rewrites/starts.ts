@@ -35,6 +35,7 @@ function startOptions(
   const { facts } = setting;
   const { literal, properties, links, tags, dynamicTags } = options;
   const late = lateKind(facts, call)?.name;
+  if (dynamicTags && ts.isObjectLiteralExpression(dynamicTags)) renameTags(editor, setting, dynamicTags, call);
   const fromTags = dynamicTags && code`${helper('fromTags')}(${dynamicTags})`;
   if (fromTags && !late && links.length === 0 && !properties.has('startTime')) return fromTags;
   const renamed = tags && renameTags(editor, setting, tags.literal, call);
@@ -122,6 +123,7 @@ export function startSpan(setting: Setting, call: MethodCall): Outcome {
       replaceGuarded(editor, call, code`${helper('startSpanFrom')}(${tracer}, ${given}`);
   }
   return (editor: Editor): void => {
+    if (options.declaration) editor.removeStatement(options.declaration);
     const given = startArguments(editor, setting, call, options);
     const fails = options.tags?.failure !== undefined;
     if (range !== undefined) return startActive(editor, range, given, fails);

@@ -1,6 +1,10 @@
+import type TS from 'typescript';
 import { textOf } from '../analysis/libraries';
 import { helper } from '../helper-functions';
-import type { MethodCall } from '../syntax';
+import { ts } from '../parser';
+import { isPure, type MethodCall, valueOf } from '../syntax';
+import { code } from '../text/code';
+import type { Editor } from '../text/editor';
 import {
   ERROR,
   ERROR_STATUS,
@@ -13,8 +17,8 @@ import {
   readTags,
   toAttributes,
 } from './attributes';
-import { callHelper, dropCall } from './calls';
-import { renameTag, renameTags } from './conventions';
+import { callHelper, dropCall, isChained, replaceGuarded } from './calls';
+import { httpStatus, renameTag, renameTags } from './conventions';
 import { isKindMoved } from './kinds';
 import type { Outcome, Setting } from './site';
 
@@ -31,6 +35,9 @@ export function setTag(setting: Setting, call: MethodCall): Outcome {
   if (key === undefined && facts.holds(keyNode, (one): boolean => textOf(one) === KIND)) return 'late-kind';
   if (key === undefined ? mayBeSpecial(facts, keyNode) : key === ERROR && mayMeanFailure(facts, value))
     return callHelper('applyTag', call);
+  const span = call.expression.expression;
+  const status = canWrap(call) && httpStatus(setting, span, key, value);
+  if (status) return (editor): void => replaceGuarded(editor, call, code`${helper('setHttpStatus')}(${span}, ${status})`);
   return (editor): void => {
     if (renameTag(editor, setting, call)) return;
     editor.replace(name, 'setAttribute');
@@ -43,21 +50,46 @@ export function addTags(setting: Setting, call: MethodCall): Outcome {
   if (call.arguments.length !== 1) return 'unusual-arguments';
   const tags = readTags(facts, call.arguments[0]);
   if (mayHold(facts, call.arguments[0], KIND) && !isKindMoved(setting, call)) return 'late-kind';
-  if (tags === undefined || tags.isDynamic) return callHelper('applyTags', call);
+  if (tags === undefined) return callHelper('applyTags', call);
+  const span = call.expression.expression;
+  const dynamic = tags.isDynamic ? callHelper('applyTags', call) : undefined;
+  if (typeof dynamic === 'string') return dynamic;
   return (editor): void => {
-    const renamed = renameTags(editor, setting, tags.literal, call.expression.expression);
-    const attributes = toAttributes(
-      editor,
-      facts,
-      tags.literal,
-      [tags.kind?.property, tags.failure],
-      renamed,
-    );
+    const status = takeHttpStatus(editor, setting, call, tags.literal);
+    const renamed = renameTags(editor, setting, tags.literal, span, status);
+    if (dynamic !== undefined) {
+      editor.removeItems(tags.literal.properties, [tags.kind?.property ?? [], status ?? []].flat());
+      return dynamic(editor);
+    }
+    const attributes = toAttributes(editor, facts, tags.literal, [tags.kind?.property, tags.failure, status], renamed);
     const rest = { from: call.expression.name.getStart(), to: call.end };
+    if (attributes === undefined && status && !tags.failure) return editor.replace(call, span);
     if (attributes === undefined)
       return tags.failure ? editor.replace(rest, ERROR_STATUS) : dropCall(editor, call);
     editor.replace(call.expression.name, 'setAttributes');
     editor.setArguments(call, [attributes]);
     if (tags.failure) editor.wrap(call, '', ['.', ERROR_STATUS]);
   };
+}
+
+/** Whether a helper function can take the call's place. With `?.` it must be a statement on a plain span. */
+function canWrap(call: MethodCall): boolean {
+  return !ts.isOptionalChain(call) || (!isChained(call) && isPure(call.expression.expression));
+}
+
+/** Moves an HTTP status from the tags into a `setHttpStatus` around the call, and answers with its property. */
+function takeHttpStatus(
+  editor: Editor,
+  setting: Setting,
+  call: MethodCall,
+  { properties }: TS.ObjectLiteralExpression,
+): TS.Node | undefined {
+  for (const property of ts.isOptionalChain(call) ? [] : properties) {
+    const value = valueOf(property);
+    const status = value && httpStatus(setting, call.expression.expression, setting.facts.keyOf(property), value);
+    if (!status) continue;
+    editor.wrap(call, [helper('setHttpStatus'), '('], [', ', status, ')']);
+    return property;
+  }
+  return undefined;
 }

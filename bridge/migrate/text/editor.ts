@@ -63,12 +63,12 @@ export class Editor {
 
   /** Removes a parameter's line from its function's documentation. */
   removeParameterTag(parameter: TS.ParameterDeclaration): void {
-    const { text } = this.file;
-    for (const { pos } of ts.getJSDocParameterTags(parameter)) {
-      const from = lineStart(text, pos);
-      const line = /^[ \t]*\* @param.*\r?\n(?=[ \t]*\*(\/|\r?\n| @))/.exec(text.slice(from))?.[0];
-      if (line) this.replace({ from, to: from + line.length }, '');
-    }
+    // The parser skips the documentation in TypeScript files.
+    const documented = ts.findAncestor(parameter, (node) => ts.isStatement(node) || ts.isClassElement(node));
+    const tags = /^[ \t]*\* @param +(?:\{.*\} +)?\[?([\w$]+).*\r?\n(?=[ \t]*\*(\/|\r?\n| @))/gm;
+    for (const { pos, end } of commentsAbove(documented ?? parameter))
+      for (const { 0: line, 1: name, index } of this.file.text.slice(pos, end).matchAll(tags))
+        if (name === parameter.name.getText()) this.replace({ from: pos + index, to: pos + index + line.length }, '');
   }
 
   /** An object literal without some properties and with others in front, or undefined if it would be empty. */

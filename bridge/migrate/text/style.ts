@@ -1,6 +1,6 @@
 import type TS from 'typescript';
 import { ts } from '../parser';
-import { walk } from '../syntax';
+import { endOf, walk } from '../syntax';
 
 /** How a file is written, so that new code looks like the old. */
 export interface Style {
@@ -21,7 +21,7 @@ export function styleOf(file: TS.SourceFile): Style {
     if (ts.isStringLiteral(node) && !ts.isJsxAttribute(node.parent))
       doubles += text[node.end - 1] === '"' ? 1 : -1;
     if (ts.isVariableStatement(node) || ts.isExpressionStatement(node) || ts.isImportDeclaration(node))
-      semicolons += text[node.end - 1] === ';' ? 1 : -1;
+      semicolons += text[endOf(node) - 1] === ';' ? 1 : -1;
     if (!node.parent || !(ts.isBlock(node.parent) || ts.isClassElement(node))) return;
     const step = indentAt(text, node.getStart()).slice(indentAt(text, node.parent.getStart()).length);
     if (step !== '') steps.set(step, (steps.get(step) ?? 0) + 1);
