@@ -59,16 +59,17 @@ export function* subsetsOf<T extends NumberSet>(
     let [low] = next;
     while (low < high && sorted[low].features.length === depth) pending.push(sorted[low++]);
     const numberAt = (index: number): number => sorted[index].features[depth];
-    const ranges: [number, number, number][] = [];
     while (low < high) {
       const least = numberAt(low);
       const wanted = whole[search(0, whole.length, (index: number): boolean => whole[index] >= least)];
       if (wanted === undefined) break;
       const start = search(low, high, (index: number): boolean => numberAt(index) >= wanted);
       low = search(start, high, (index: number): boolean => numberAt(index) > wanted);
-      if (start < low) ranges.push([start, low, depth + 1]);
+      if (start === low) continue;
+      // The rest of the range waits, since most callers take only the first set.
+      pending.push([low, high, depth], [start, low, depth + 1]);
+      break;
     }
-    for (const range of ranges.reverse()) pending.push(range);
   }
 }
 

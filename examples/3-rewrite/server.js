@@ -20,4 +20,4 @@ const server = http.createServer(async (request, response) => {
   response.end(order);
 });
 server.listen(process.env.PORT ?? 0, '127.0.0.1', () => console.log(`Port ${server.address().port}`));
-process.on('SIGTERM', () => tracer.close(() => process.exit()));
+process.once('SIGTERM', () => server.close(() => tracer.close(() => process.exit())));

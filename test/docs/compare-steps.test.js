@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const { cpSync, readFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { test } = require('node:test');
+const { writeRecipes } = require('../support/manual');
 const { startService } = require('../support/processes');
 const { linkedProject, sendingTo } = require('../support/projects');
 const { compare, startRecorder } = require('../support/recordings');
@@ -18,6 +19,7 @@ const OURS = { 'jaeger-client': '.' };
 /** Serves one request with a caller and one without. `edit` is a file, a piece of it, and what replaces that. */
 async function record(t, step, { packages = OURS, variables, edit } = {}) {
   const cwd = linkedProject(t, packages);
+  writeRecipes(cwd, 'Add instrumentations');
   cpSync(join(ROOT, 'examples', step), cwd, { recursive: true });
   if (edit) {
     const [file, piece, replacement] = [join(cwd, edit[0]), edit[1], edit[2]];
@@ -71,4 +73,24 @@ test('compare passes each step of the examples, and fails one that was broken', 
     assert.equal(code, 1);
     assert.match(stdout, finding);
   }
+});
+
+test('the last step keeps the traces of a server with instrumentations, given the edit in the manual', async (t) => {
+  const variables = { NODE_OPTIONS: '--require ./instrumentations.js', OTEL_NODE_RESOURCE_DETECTORS: 'env' };
+  const [, ...replacement] = /replace `(.*?)` with `(.*?)`/i.exec(
+    readFileSync(join(ROOT, 'MIGRATION.md'), 'utf8'),
+  );
+  const [before, unedited, edited] = await Promise.all([
+    record(t, '3-rewrite', { variables: { ...variables, JAEGER_OTEL_MODE: 'true' } }),
+    record(t, '5-plain', { packages: {}, variables }),
+    record(t, '5-plain', { packages: {}, variables, edit: ['server.js', ...replacement] }),
+  ]);
+  assert.equal(
+    (await compare(t, before, edited)).stdout,
+    'Nothing is lost. Before: 10 spans in 2 traces. After: 10 spans in 2 traces.\n',
+  );
+  assert.match(
+    (await compare(t, before, unedited)).stdout,
+    /^orders: GET \/order has a parent that never came/,
+  );
 });
