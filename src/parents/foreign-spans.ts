@@ -20,14 +20,23 @@ function inherit(own: SpanContext, above: SpanContext): void {
   own.heldBaggage = above.currentBaggage();
 }
 
+function contextToAdopt(span: OtelSpan): SpanContext | undefined {
+  try {
+    const otelIds = span.spanContext();
+    return otelIds.isRemote || knownContext(otelIds) ? undefined : fromOtelSpanContext(otelIds);
+  } catch {
+    // It is no span at all.
+    return undefined;
+  }
+}
+
 /** `active` is what was active before, and `extracted` what our propagator has read into the same context. */
 export function adoptForeignSpan(
   span: OtelSpan,
   active: SpanContext | undefined,
   extracted: SpanContext | undefined,
 ): void {
-  const otelIds = span.spanContext();
-  const own = otelIds.isRemote || knownContext(otelIds) ? undefined : fromOtelSpanContext(otelIds);
+  const own = contextToAdopt(span);
   if (own === undefined || own.parent !== undefined || own.span?.equals(active?.span)) return;
   // The SDK's own propagator may have read the same caller again, without Jaeger's flags.
   const above = active === undefined || extracted?.span?.equals(active.span) ? extracted : active;

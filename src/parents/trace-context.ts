@@ -118,8 +118,7 @@ export class TraceContext implements Context {
   }
 
   withSpan(span: OtelSpan | undefined): TraceContext {
-    if (!isOurs(span) && typeof span?.spanContext === 'function')
-      adoptForeignSpan(span, peek(this.span), this.extracted);
+    if (span !== undefined && !isOurs(span)) adoptForeignSpan(span, peek(this.span), this.extracted);
     const { baggage } = this;
     const trace = baggage && (this.baggageTrace ?? peek(span)?.trace);
     return new TraceContext(span, undefined, baggage, trace, this.extracted, this.rest);
