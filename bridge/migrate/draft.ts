@@ -57,7 +57,10 @@ export class Draft implements Files {
     if (choices.removesTracers)
       deadTracers.removeFrom(new Set(this.filesOfWholePackages()), [...this.rewrites.keys()]);
     this.hasRemovedTracers = deadTracers.hasRemoved;
-    const helpers = new HelperFiles(facts, project.files.filter((file: TS.SourceFile) => this.hasRewrites(file)));
+    const helpers = new HelperFiles(
+      facts,
+      project.files.filter((file: TS.SourceFile) => this.hasRewrites(file)),
+    );
     for (const [file, rewrite] of this.rewrites)
       blaming(file, () => rewrite.finish(helpers, this.plan.keepsBaggage));
     const typed = groupBy([...this.rewrites.keys()].filter(isTypeScript), (file) => project.packageOf(file));

@@ -222,8 +222,12 @@ export class Imports {
 
 /** Whether the last of these statements are removed, and a blank line stays above them. */
 function followsGap(statements: TS.Statement[], removed: Set<TS.Node>): boolean {
-  const gone = statements.slice(statements.findLastIndex((one: TS.Statement): boolean => !removed.has(one)) + 1);
-  return gone.some((one: TS.Statement): boolean => /\n\s*\n/.test(one.getFullText().slice(0, one.getLeadingTriviaWidth())));
+  const gone = statements.slice(
+    statements.findLastIndex((one: TS.Statement): boolean => !removed.has(one)) + 1,
+  );
+  return gone.some((one: TS.Statement): boolean =>
+    /\n\s*\n/.test(one.getFullText().slice(0, one.getLeadingTriviaWidth())),
+  );
 }
 
 /** Before the first statement and the comment that belongs to it, and after a shebang or a header. */

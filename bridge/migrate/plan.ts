@@ -53,9 +53,7 @@ const SETUP_METHODS = ['close', 'registerInjector', 'registerExtractor'];
 
 /** Whether the project turns a setting on in its code. */
 export function turnsOn({ index }: Facts, setting: 'activateSpans' | 'otelMode'): boolean {
-  return index.writes
-    .of(setting)
-    .some(({ value }): boolean => value.kind !== ts.SyntaxKind.FalseKeyword);
+  return index.writes.of(setting).some(({ value }): boolean => value.kind !== ts.SyntaxKind.FalseKeyword);
 }
 
 export interface Choices {

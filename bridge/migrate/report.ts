@@ -84,7 +84,7 @@ export function asText(migration: Migration, { write, check }: Arguments): strin
   if (!migration.activatesSpans)
     lines.push(
       'If you set JAEGER_ACTIVATE_SPANS, use --activate, so that other spans still nest under these.',
-'If you set JAEGER_OTEL_MODE, use --activate and --conventions.',
+      'If you set JAEGER_OTEL_MODE, use --activate and --conventions.',
     );
   if (migration.lacksApi) lines.push('Add the API to your dependencies: npm install @opentelemetry/api');
   if (!write) lines.push('Nothing was changed. Add --write to apply this.');

@@ -78,7 +78,7 @@ async function checkRequests(url, { backEnd, thrift, calls }, [root, ...tree]) {
     assert.ok(spansOf(traceId).some((span) => span.spanId === spanId));
   }
   // A traced export would start a trace, which the ratio may drop. So there are many.
-  for (const before = backEnd.calls.length; backEnd.calls.length < before + 12; ) {
+  for (const before = backEnd.calls.length; backEnd.calls.length < before + 12;) {
     await send(uber('c1', 1));
     const count = backEnd.calls.length;
     await until(() => backEnd.calls.length > count);
@@ -109,7 +109,12 @@ test('the OTel mode on real parts', async (t) => {
   const libraries = {
     ...ours,
     ...{ 'express-opentracing': '0.1.1', express: '^4', '@gravity-ui/nodekit': '1.2.1', axios: '^1' },
-    ...{ '@byndyusoft/nest-opentracing': '2.6.0', '@nestjs/axios': '^3', rxjs: '^7', 'reflect-metadata': '^0.2' },
+    ...{
+      '@byndyusoft/nest-opentracing': '2.6.0',
+      '@nestjs/axios': '^3',
+      rxjs: '^7',
+      'reflect-metadata': '^0.2',
+    },
     ...{ '@nestjs/common': '^10', '@nestjs/core': '^10', '@nestjs/platform-express': '^10' },
   };
   const services = {};
@@ -130,7 +135,9 @@ test('the OTel mode on real parts', async (t) => {
   };
   for (const [title, node] of Object.entries(NODES))
     for (const [name, tree] of Object.entries(BY_LIBRARY))
-      await t.test(`${name} makes the tracer, on ${title}`, (t) => checkService(t, node, services['1.9'], name, tree));
+      await t.test(`${name} makes the tracer, on ${title}`, (t) =>
+        checkService(t, node, services['1.9'], name, tree),
+      );
 
   // The platform's folder has the one version of the API, and the service the other. SDK 3 needs a newer Node.
   const PLATFORMS = [
@@ -154,7 +161,13 @@ test('the OTel mode on real parts', async (t) => {
   }
 
   await t.test('Next.js', async (t) => {
-    const cwd = await installed('next', { ...ours, next: '^16', react: '^19', 'react-dom': '^19', '@vercel/otel': '^2' });
+    const cwd = await installed('next', {
+      ...ours,
+      next: '^16',
+      react: '^19',
+      'react-dom': '^19',
+      '@vercel/otel': '^2',
+    });
     const next = join(cwd, 'node_modules/next/dist/bin/next');
     await succeed(process.execPath, [next, 'build', 'nextjs'], { cwd, env: (await surroundings(t)).env });
     const TREES = { absent: ['x'], first: ['x'], last: ['x'] };

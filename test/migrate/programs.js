@@ -28,7 +28,10 @@ async function record(t, cwd, variables = {}) {
   if (variables.JAEGER_OTEL_MODE) env.OTEL_EXPORTER_OTLP_ENDPOINT = recorder.url;
   const { code, stderr } = await runNode(['main.js'], { cwd, env });
   assert.equal(code, 0, stderr);
-  return (await recorder.finish()).trim().split('\n').map((line) => JSON.parse(line));
+  return (await recorder.finish())
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 }
 
 async function assertSameTraces(t, before, after) {

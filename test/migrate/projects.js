@@ -33,7 +33,8 @@ function project(t, files) {
 
 function sourcesIn(folder, prefix = '') {
   return readdirSync(join(folder, prefix), { withFileTypes: true }).flatMap((entry) => {
-    if (entry.isDirectory()) return entry.name === 'node_modules' ? [] : sourcesIn(folder, `${prefix}${entry.name}/`);
+    if (entry.isDirectory())
+      return entry.name === 'node_modules' ? [] : sourcesIn(folder, `${prefix}${entry.name}/`);
     return /\.[cm]?[jt]sx?$/.test(entry.name) ? [prefix + entry.name] : [];
   });
 }

@@ -65,6 +65,7 @@ const opentracing = require('opentracing')
 
 test('in the OTel mode, --activate and --conventions keep the nesting, the current names and the errors', async (t) => {
   const folder = program(t, {
+    'tracing.js': '',
     'main.js': `const tracer = require('jaeger-client').initTracerFromEnv({ serviceName: 'shop' }, {});
 const { trace } = require('@opentelemetry/api');
 
@@ -98,7 +99,9 @@ process.once('beforeExit', () => tracer.close(() => {}));
   await assertSameTraces(t, before, after);
   assert.equal(new Set(after.map(({ traceId }) => traceId)).size, 3);
   assert.deepEqual(
-    after.flatMap(({ operation, tags }) => (tags['error.type'] ? `${operation} ${tags['error.type']}` : [])).sort(),
+    after
+      .flatMap(({ operation, tags }) => (tags['error.type'] ? `${operation} ${tags['error.type']}` : []))
+      .sort(),
     ['call 404', 'call 503', 'serve 503'],
   );
   assert.doesNotMatch(JSON.stringify(after), /secret|http\.url/);
@@ -139,7 +142,10 @@ module.exports = (name, tags) => {
   }
   const folder = program(t, { ...files, 'main.js': lines.join('') });
   const before = await record(t, folder);
-  assert.equal((await migrateIn(folder, '--write', '--json')).rewrittenCalls, 4 * lines.length);
+  assert.equal(
+    (await migrateIn(folder, '--write', '--json', '--ignore', 'early.js')).rewrittenCalls,
+    4 * lines.length,
+  );
   const sources = readSources(folder);
   for (const [i, name] of Object.keys(EDITS).entries()) {
     assert.ok(sources[`p${i}/otel-helpers.js`].startsWith(files[`p${i}/otel-helpers.js`]), name);
@@ -150,6 +156,8 @@ module.exports = (name, tags) => {
     Object.keys(sources).filter((path) => path.includes('otel-helpers-')),
     ['p2/otel-helpers-js.js', 'p3/otel-helpers-js.js'],
   );
+  await assertSameTraces(t, before, await record(t, folder));
+  await migrateIn(folder, '--write');
   await assertSameTraces(t, before, await record(t, folder));
   assert.equal((await migrateIn(folder, '--check')).code, 0);
 });

@@ -44,7 +44,10 @@ export const methods: { spanContext?: never; setTag: unknown } = span;
   });
   const result = await migrateIn(folder, '--write', '--json');
   assert.deepEqual([result.changedFiles, readSources(folder)['typed.ts']], [['a.js'], typed]);
-  assert.match(result.findings.map(({ reason, detail }) => `${reason} ${detail}`).join(), /failed-rewrite TS\d+/);
+  assert.match(
+    result.findings.map(({ reason, detail }) => `${reason} ${detail}`).join(),
+    /failed-rewrite TS\d+/,
+  );
   assert.equal((await migrateIn(folder, '--check')).code, 1);
 });
 
@@ -67,10 +70,21 @@ test('--ignore takes globs as .gitignore does', async (t) => {
     [['old'], [3, 4]],
     [['src/old/'], [3]],
     [['src/*.js'], [1, 2]],
-    [['**/*.{test,spec}.js', join(folder, 'vendor/**')], [2, 4]],
+    [
+      ['**/*.{test,spec}.js', join(folder, 'vendor/**')],
+      [2, 4],
+    ],
   ]) {
-    const { changedFiles } = await migrateIn(folder, '--json', ...globs.flatMap((glob) => ['--ignore', glob]));
-    assert.deepEqual(changedFiles, paths.filter((_, i) => !ignored.includes(i)), globs.join());
+    const { changedFiles } = await migrateIn(
+      folder,
+      '--json',
+      ...globs.flatMap((glob) => ['--ignore', glob]),
+    );
+    assert.deepEqual(
+      changedFiles,
+      paths.filter((_, i) => !ignored.includes(i)),
+      globs.join(),
+    );
   }
 });
 
@@ -80,7 +94,9 @@ test('a comment ignores its line or the next, and --check passes', async (t) => 
 if (isClient) span.setTag('span.kind', 'client');
 /* migrate-ignore */ timeSpan.finish();
 `;
-  const folder = project(t, { 'a.js': `${LOAD}const span = globalTracer().startSpan('a');\n${ignored}span.finish();\n` });
+  const folder = project(t, {
+    'a.js': `${LOAD}const span = globalTracer().startSpan('a');\n${ignored}span.finish();\n`,
+  });
   const { rewrittenCalls, leftCalls, ignoredCalls } = await migrateIn(folder, '--write', '--json');
   assert.deepEqual([rewrittenCalls, leftCalls, ignoredCalls], [3, 0, 3]);
   assert.ok(readSources(folder)['a.js'].endsWith(`${ignored}span.end();\n`));
@@ -101,11 +117,19 @@ test('control characters in names and code stay text, and git still finds the fi
 });
 
 test('code that sets otelMode gets what --activate and --conventions write', async (t) => {
-  const app = (config) => `const tracer = require('jaeger-client').initTracer({ serviceName: 'shop'${config} });
+  const app = (
+    config,
+  ) => `const tracer = require('jaeger-client').initTracer({ serviceName: 'shop'${config} });
 const span = tracer.startSpan('a', { tags: { 'db.instance': 'orders' } });
 query();
 span.finish();
 `;
-  assert.match((await migrateIn(project(t, { 'a.js': app(', otelMode: true') }))).output, /startActiveSpan.*db\.namespace/);
-  assert.doesNotMatch((await migrateIn(project(t, { 'a.js': app('') }))).output, /startActiveSpan|db\.namespace/);
+  assert.match(
+    (await migrateIn(project(t, { 'a.js': app(', otelMode: true') }))).output,
+    /startActiveSpan.*db\.namespace/,
+  );
+  assert.doesNotMatch(
+    (await migrateIn(project(t, { 'a.js': app('') }))).output,
+    /startActiveSpan|db\.namespace/,
+  );
 });

@@ -38,7 +38,8 @@ function isDependencys(graph: Graph, given: TS.Node): boolean {
   const declaration = ts.isIdentifier(root) ? declarationAt(graph.checker, root) : undefined;
   const loaded = declaration ? (rootDeclaration(declaration) as TS.VariableDeclaration).initializer : root;
   const name = nameOf(
-    ts.findAncestor(declaration, ts.isImportDeclaration)?.moduleSpecifier ?? (loaded && requiredModule(rootOf(loaded))),
+    ts.findAncestor(declaration, ts.isImportDeclaration)?.moduleSpecifier ??
+      (loaded && requiredModule(rootOf(loaded))),
   );
   return graph.project
     .packageOf(given.getSourceFile())

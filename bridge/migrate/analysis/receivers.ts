@@ -72,7 +72,12 @@ export class Receivers {
     const proof = this.prove(access, isTracer, isLikely);
     const call = callOf(access);
     // A framework's own tracer may stand in a property of the same name as the project's.
-    if (proof === 'yes' && call && this.facts.holds(access.expression, 'byName') && this.hasOtherOptions(call))
+    if (
+      proof === 'yes' &&
+      call &&
+      this.facts.holds(access.expression, 'byName') &&
+      this.hasOtherOptions(call)
+    )
       return 'unproven';
     if (proof !== 'no' || !call || !this.mayBeOpen(access) || this.isOtelStart(call)) return proof;
     const mayBe = this.mayUseOpenTracing && (isLikely || access.name.text === 'startSpan');

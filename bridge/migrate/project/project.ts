@@ -26,6 +26,13 @@ const TRACING =
   /opentracing|jaeger-(client|otel)|\b(startSpan|childOf|setTag|[gs]etBaggageItem|setOperationName|http_headers|text_map)\b|span\w*[!?]?\s*\.(finish|log|addTags|context)/i;
 /** In a project that traces, these may be calls on spans too. */
 const SPAN_CALL = /\.(finish|addTags|logEvent)\s*\(|(?<!console)\.log\(\s*\{/;
+/** The compiler recurses over all but chains of operators, and has stack for about twice this. */
+const MAX_DEPTH = 600;
+
+function isDeeperThan(depth: number, node: TS.Node): boolean {
+  const left = ts.isBinaryExpression(node) ? depth : depth - 1;
+  return left < 0 || ts.forEachChild(node, (child: TS.Node): boolean => isDeeperThan(left, child)) === true;
+}
 
 /** The chosen files, parsed together with the code around them, through which their spans travel. */
 export class Project {
@@ -95,7 +102,7 @@ export class Project {
     host.getSourceFile = (name: string, ...rest): TS.SourceFile | undefined =>
       changed.has(resolve(name))
         ? parse(name, ...rest)
-        : cached(this.parsed, name, () => parse(name, ...rest));
+        : cached(this.parsed, name, () => this.unlessTooDeep(name, () => parse(name, ...rest)));
     const added = [...changed.keys()].filter((path: string): boolean => !this.texts.has(path));
     host.resolveModuleNameLiterals = (
       names,
@@ -169,6 +176,22 @@ export class Project {
     } catch (error) {
       return [[{ path, reason: 'unreadable', detail: (error as Error).message, line: 1 }, undefined]];
     }
+  }
+
+  /** One file that exhausts the stack would take the whole program with it, so an empty one stands in. */
+  private unlessTooDeep(name: string, parse: () => TS.SourceFile | undefined): TS.SourceFile | undefined {
+    try {
+      const file = parse();
+      if (file === undefined || file.isDeclarationFile || !isDeeperThan(MAX_DEPTH, file)) return file;
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
+    }
+    const path = resolve(name);
+    this.skip(
+      { path, reason: 'failed-rewrite', detail: 'It is nested too deeply.', line: 1 },
+      this.texts.get(path),
+    );
+    return ts.createSourceFile(name, '', ts.ScriptTarget.Latest);
   }
 
   private admit(file: TS.SourceFile): void {

@@ -20,7 +20,8 @@ function kindOf(facts: Facts, span: TS.Node): string | undefined {
   const starts = isMethodCall(span, 'startSpan') ? [span] : facts.startsOf(span);
   const kinds = new Set(
     starts.map((start: MethodCall): string | undefined => {
-      const { dynamicTags, tags = dynamicTags && readTags(facts, dynamicTags) } = readOptions(facts, start) ?? {};
+      const { dynamicTags, tags = dynamicTags && readTags(facts, dynamicTags) } =
+        readOptions(facts, start) ?? {};
       return lateKind(facts, start)?.name ?? tags?.kind?.name;
     }),
   );

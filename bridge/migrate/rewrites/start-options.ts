@@ -42,10 +42,15 @@ function readReferences(facts: Facts, list: TS.Node): { parents: TS.Node[]; caus
 function soleConstant(facts: Facts, call: MethodCall): TS.VariableDeclaration | undefined {
   const [name, options] = call.arguments;
   const constant = options && ts.isIdentifier(options) && declarationAt(facts.checker, options);
-  if (!constant || !ts.isVariableDeclaration(constant) || facts.referencesTo(options).length !== 1) return undefined;
+  if (!constant || !ts.isVariableDeclaration(constant) || facts.referencesTo(options).length !== 1)
+    return undefined;
   const made = constant.parent.parent;
   const start = withWrappers(call).parent;
-  const next = ts.isVariableDeclaration(start) ? start.parent.parent : isOperator(start, '=') ? start.parent : start;
+  const next = ts.isVariableDeclaration(start)
+    ? start.parent.parent
+    : isOperator(start, '=')
+      ? start.parent
+      : start;
   const isAlone = (one: TS.Node): boolean =>
     ts.isVariableStatement(one) && !one.modifiers && one.declarationList.declarations.length === 1;
   const isNext =
@@ -54,10 +59,17 @@ function soleConstant(facts: Facts, call: MethodCall): TS.VariableDeclaration | 
 }
 
 /** `parent ? { childOf: parent } : {}`, where a missing parent needs no test. */
-function readChoice(facts: Facts, { condition, whenTrue, whenFalse }: TS.ConditionalExpression): Options | undefined {
+function readChoice(
+  facts: Facts,
+  { condition, whenTrue, whenFalse }: TS.ConditionalExpression,
+): Options | undefined {
   const { parent, properties } = readLiteral(facts, whenTrue) ?? {};
   const isSame = parent && withoutContextCall(facts, parent).getText() === condition.getText();
-  return isSame && properties?.size === 1 && properties.has('childOf') && isPure(condition) && /^(\{\s*\}|undefined)$/.test(whenFalse.getText())
+  return isSame &&
+    properties?.size === 1 &&
+    properties.has('childOf') &&
+    isPure(condition) &&
+    /^(\{\s*\}|undefined)$/.test(whenFalse.getText())
     ? { properties: new Map(), links: [], parent: condition }
     : undefined;
 }

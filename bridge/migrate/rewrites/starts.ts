@@ -35,7 +35,8 @@ function startOptions(
   const { facts } = setting;
   const { literal, properties, links, tags, dynamicTags } = options;
   const late = lateKind(facts, call)?.name;
-  if (dynamicTags && ts.isObjectLiteralExpression(dynamicTags)) renameTags(editor, setting, dynamicTags, call);
+  if (dynamicTags && ts.isObjectLiteralExpression(dynamicTags))
+    renameTags(editor, setting, dynamicTags, call);
   const fromTags = dynamicTags && code`${helper('fromTags')}(${dynamicTags})`;
   if (fromTags && !late && links.length === 0 && !properties.has('startTime')) return fromTags;
   const renamed = tags && renameTags(editor, setting, tags.literal, call);

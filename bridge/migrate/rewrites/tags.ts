@@ -37,7 +37,9 @@ export function setTag(setting: Setting, call: MethodCall): Outcome {
     return callHelper('applyTag', call);
   const span = call.expression.expression;
   const status = canWrap(call) && httpStatus(setting, span, key, value);
-  if (status) return (editor): void => replaceGuarded(editor, call, code`${helper('setHttpStatus')}(${span}, ${status})`);
+  if (status)
+    return (editor): void =>
+      replaceGuarded(editor, call, code`${helper('setHttpStatus')}(${span}, ${status})`);
   return (editor): void => {
     if (renameTag(editor, setting, call)) return;
     editor.replace(name, 'setAttribute');
@@ -61,7 +63,13 @@ export function addTags(setting: Setting, call: MethodCall): Outcome {
       editor.removeItems(tags.literal.properties, [tags.kind?.property ?? [], status ?? []].flat());
       return dynamic(editor);
     }
-    const attributes = toAttributes(editor, facts, tags.literal, [tags.kind?.property, tags.failure, status], renamed);
+    const attributes = toAttributes(
+      editor,
+      facts,
+      tags.literal,
+      [tags.kind?.property, tags.failure, status],
+      renamed,
+    );
     const rest = { from: call.expression.name.getStart(), to: call.end };
     if (attributes === undefined && status && !tags.failure) return editor.replace(call, span);
     if (attributes === undefined)
@@ -86,7 +94,8 @@ function takeHttpStatus(
 ): TS.Node | undefined {
   for (const property of ts.isOptionalChain(call) ? [] : properties) {
     const value = valueOf(property);
-    const status = value && httpStatus(setting, call.expression.expression, setting.facts.keyOf(property), value);
+    const status =
+      value && httpStatus(setting, call.expression.expression, setting.facts.keyOf(property), value);
     if (!status) continue;
     editor.wrap(call, [helper('setHttpStatus'), '('], [', ', status, ')']);
     return property;

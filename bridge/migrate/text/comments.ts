@@ -5,6 +5,7 @@ import { lineStart } from './style';
 
 const DIRECTIVE = /@ts-(expect-error|ignore)|-next-line|prettier-ignore|biome-ignore|ignore next/;
 const IGNORE = /\/[/*]\s*migrate-ignore\b/;
+const COMMENT_LINE = /^\s*(\/\/|\{?\/\*(?!.*\*\/\s*[^\s}]))/;
 
 /** The comments on the lines directly above a node that begins its line. */
 export function commentsAbove(node: TS.Node): TS.CommentRange[] {
@@ -24,13 +25,13 @@ export function directivesAbove(node: TS.Node): TS.CommentRange[] {
   return commentsAbove(node).filter(({ pos, end }): boolean => DIRECTIVE.test(text.slice(pos, end)));
 }
 
-/** The line on which a node starts, and the one above if that is a comment. */
+/** The line on which a node starts, and the one above if that is all comment. */
 function linesAt(node: TS.Node): [string, string] {
   const { text } = node.getSourceFile();
   const start = lineStart(text, node.getStart());
   const end = text.indexOf('\n', start);
   const above = start > 1 ? text.slice(lineStart(text, start - 1), start) : '';
-  return [text.slice(start, end < 0 ? undefined : end), /^\s*\{?\/[/*]/.test(above) ? above : ''];
+  return [text.slice(start, end < 0 ? undefined : end), COMMENT_LINE.test(above) ? above : ''];
 }
 
 export function isUnderDirective(node: TS.Node): boolean {

@@ -68,7 +68,8 @@ export class Editor {
     const tags = /^[ \t]*\* @param +(?:\{.*\} +)?\[?([\w$]+).*\r?\n(?=[ \t]*\*(\/|\r?\n| @))/gm;
     for (const { pos, end } of commentsAbove(documented ?? parameter))
       for (const { 0: line, 1: name, index } of this.file.text.slice(pos, end).matchAll(tags))
-        if (name === parameter.name.getText()) this.replace({ from: pos + index, to: pos + index + line.length }, '');
+        if (name === parameter.name.getText())
+          this.replace({ from: pos + index, to: pos + index + line.length }, '');
   }
 
   /** An object literal without some properties and with others in front, or undefined if it would be empty. */
