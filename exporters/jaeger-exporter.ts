@@ -107,6 +107,6 @@ export class JaegerExporter implements SpanExporter {
     const data = ownDataOf(span);
     if (data === undefined) return toSpanRecord(span, process);
     // Our span goes out as it would through a reporter, with the edits of the processors so far.
-    return { ...data.toShownRecord(), process };
+    return { ...data.toFoldedRecord(), process };
   }
 }

@@ -95,8 +95,8 @@ export function serveCollector(request: IncomingMessage, response: ServerRespons
   const decode = (): ReceivedSpan[] => {
     const body = Buffer.concat(chunks);
     const zipped = /gzip/i.test(request.headers['content-encoding'] ?? '');
-    const plain = zipped ? gunzipSync(body, { maxOutputLength: maxBodyBytes }) : body;
-    const spans = format.decode(plain, Math.floor(inbox.bodyAllowance / BYTES_PER_ITEM));
+    const unzipped = zipped ? gunzipSync(body, { maxOutputLength: maxBodyBytes }) : body;
+    const spans = format.decode(unzipped, Math.floor(inbox.bodyAllowance / BYTES_PER_ITEM));
     checkRepeats(spans, inbox.bodyAllowance * REPEATS_PER_BYTE);
     return spans;
   };

@@ -16,7 +16,7 @@ export interface DrawnSpan extends Pick<
   label: string;
   api: string;
   failed: boolean;
-  debugNote: string | undefined;
+  debugLabel: string | undefined;
 }
 
 interface Row {
@@ -66,13 +66,13 @@ export function toDrawnSpan(span: ReceivedSpan): DrawnSpan {
   // OTLP has a scope for every span, and that of OpenTracing spans is this package.
   const scope = tags[SCOPE_NAME_TAG] ?? tags['otel.library.name'] ?? PACKAGE_NAME;
   const debugId = tags[JAEGER_DEBUG_HEADER];
-  const flagNote = span.flags & DEBUG_MASK ? 'debug' : undefined;
+  const flagLabel = span.flags & DEBUG_MASK ? 'debug' : undefined;
   return {
     ...{ traceId, spanId, parentId, startTime, duration },
     label: `${printable(span.service)}: ${printable(span.operation)}`,
     api: scope === PACKAGE_NAME ? 'OpenTracing' : 'OpenTelemetry',
     failed: tags.error === true,
-    debugNote: debugId === undefined ? flagNote : `${JAEGER_DEBUG_HEADER}: ${printable(toText(debugId))}`,
+    debugLabel: debugId === undefined ? flagLabel : `${JAEGER_DEBUG_HEADER}: ${printable(toText(debugId))}`,
   };
 }
 
@@ -111,11 +111,13 @@ export function formatTrace(spans: DrawnSpan[]): string {
     return `  ${labels[index].padEnd(labelWidth)}  ${span.api.padEnd(13)} |${bar.padEnd(BAR_WIDTH)}|${time}${span.failed ? '  error' : ''}`;
   });
 
-  const debugNotes = byStart.flatMap((span: DrawnSpan): string[] => (span.debugNote ? [span.debugNote] : []));
-  const notes = [`${byStart.length} ${byStart.length === 1 ? 'span' : 'spans'}`, formatMs(total)];
-  if (debugNotes.length > 0)
-    notes.push(debugNotes.find((note: string): boolean => note !== 'debug') ?? 'debug');
-  return [`Trace ${byStart[0].traceId} (${notes.join(', ')})`, ...lines].join('\n');
+  const debugLabels = byStart.flatMap((span: DrawnSpan): string[] =>
+    span.debugLabel ? [span.debugLabel] : [],
+  );
+  const details = [`${byStart.length} ${byStart.length === 1 ? 'span' : 'spans'}`, formatMs(total)];
+  if (debugLabels.length > 0)
+    details.push(debugLabels.find((label: string): boolean => label !== 'debug') ?? 'debug');
+  return [`Trace ${byStart[0].traceId} (${details.join(', ')})`, ...lines].join('\n');
 }
 
 export function formatWaterfalls(spans: ReceivedSpan[]): string {

@@ -56,7 +56,7 @@ class Comparison {
       this.newSpans.learn(span, path);
       return path;
     });
-    this.noteTops('before', trace, placed);
+    this.recordTops('before', trace, placed);
     for (const { span, path, features } of placed)
       paths.count('before', path, features, { trace, index: span.index });
     if (placed.length > 0) this.countTrace('before', trace, placed);
@@ -67,12 +67,12 @@ class Comparison {
     const faults: Fault[] = [];
     const displaced = new Set<TreeSpan>();
     const placed = this.placeAfter(trace, tree, faults, displaced);
-    const settled = placed.filter(({ span }: PlacedSpan): boolean => !displaced.has(span));
-    const tops = this.noteTops('after', trace, settled);
+    const inPlace = placed.filter(({ span }: PlacedSpan): boolean => !displaced.has(span));
+    const tops = this.recordTops('after', trace, inPlace);
     if (tops.length > 1 && !this.topGroups.before.has(groupOf(tops)))
       faults.push(this.describe.merged(trace, tops));
     if (faults.length === 0) this.findNewOrphans(trace, tree, tops, faults);
-    for (const { span, path, features } of settled) {
+    for (const { span, path, features } of inPlace) {
       const example = { trace, index: span.index };
       this.findShortfall(path, this.paths.count('after', path, features, example), example, faults);
     }
@@ -88,7 +88,7 @@ class Comparison {
     const isCut = trace === this.after.cutTrace;
     for (const fault of faults)
       if (!isCut || !OF_A_MISSING_SPAN.includes(fault.type)) this.findings.addAfter(fault, trace);
-    if (!isCut) for (const { name } of displaced) this.findings.noteDisplaced(name);
+    if (!isCut) for (const { name } of displaced) this.findings.markDisplaced(name);
   }
 
   /** A span at a path that was not there before is a fault. Those under it are displaced too, and not judged. */
@@ -125,7 +125,7 @@ class Comparison {
   }
 
   /** Gives the highest spans their origin, and answers with them. */
-  private noteTops(side: Side, trace: number, placed: PlacedSpan[]): PlacedSpan[] {
+  private recordTops(side: Side, trace: number, placed: PlacedSpan[]): PlacedSpan[] {
     const { vocabulary } = this;
     const tops = placed.filter(({ parent }: PlacedSpan): boolean => parent === undefined);
     for (const { span, features } of tops) {

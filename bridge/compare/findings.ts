@@ -27,7 +27,7 @@ export class Findings {
   private readonly displaced = new Set<number>();
 
   /** A span that stands elsewhere is missing from its old place too, which needs no second finding. */
-  noteDisplaced(name: number): void {
+  markDisplaced(name: number): void {
     this.displaced.add(name);
   }
 

@@ -64,12 +64,12 @@ function otlpMistakes(settings: Settings): string[] {
   const protocol = settings.get(`${OTLP}.protocol`) ?? 'http/protobuf';
   const source = settings.sourceOf(`${OTLP}.endpoint`);
   const messages: string[] = [];
-  const usualPort = protocol === 'grpc' ? '4317' : '4318';
-  const use = port === usualPort ? undefined : PORT_USES[Number(port)];
+  const defaultPort = protocol === 'grpc' ? '4317' : '4318';
+  const use = port === defaultPort ? undefined : PORT_USES[Number(port)];
   if (use) {
     messages.push(
       `${source} has port ${port}, which is for ${use}. ` +
-        `The protocol (OTEL_EXPORTER_OTLP_PROTOCOL) is ${protocol}, which goes to ${usualPort}.`,
+        `The protocol (OTEL_EXPORTER_OTLP_PROTOCOL) is ${protocol}, which goes to ${defaultPort}.`,
     );
   }
   if (protocol !== 'grpc' && pathname === '/')

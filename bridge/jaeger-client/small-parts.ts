@@ -1,7 +1,7 @@
 import type { Span as OpenTracingSpan } from 'opentracing';
 import type { BaggageItems } from '../../src/baggage/baggage';
 import type { Logger } from '../../src/runtime/logger';
-import { readBaggageList } from '../../src/propagation/side-headers';
+import { readBaggageList } from '../../src/propagation/baggage-and-debug-headers';
 import type { Span } from '../../src/span/span';
 import { setProperty, type TagMap, toTagMap } from '../../src/values/tags';
 

@@ -84,7 +84,7 @@ export class JaegerPropagator implements TextMapPropagator {
 
   extract(given: Context, carrier: unknown, getter?: TextMapGetter): Context {
     const ids = this.codec
-      .extract(this.withUsualCase(readThrough(carrier, getter, [this.traceHeader, ...this.codec.wanted])))
+      .extract(this.withDefaultCase(readThrough(carrier, getter, [this.traceHeader, ...this.codec.wanted])))
       .markRemote();
     const baggage = ids.currentBaggage()?.viaOtel();
     if (!ids.isValid && baggage === undefined && ids.debugId === '') return given;
@@ -108,7 +108,7 @@ export class JaegerPropagator implements TextMapPropagator {
   }
 
   /** The codec takes a prefix that is not in lower case as a sign that the keys have lost theirs. */
-  private withUsualCase(headers: Record<string, unknown>): Record<string, unknown> {
+  private withDefaultCase(headers: Record<string, unknown>): Record<string, unknown> {
     const { baggagePrefix: prefix } = this;
     if (prefix === prefix.toLowerCase()) return headers;
     const rename = (name: string): string =>

@@ -45,7 +45,7 @@ export function firstModeTracer(): FirstTracer | undefined {
   return first?.tracer.closing === undefined ? first : undefined;
 }
 
-/** Offers the tracer, and notes how to free those of OTel's globals that this has taken. */
+/** Offers the tracer, and remembers how to free those of OTel's globals that this has taken. */
 function claimGlobals(tracer: Tracer): Standing {
   const before = { ...apiGlobals() };
   const standing = offerTracer(tracer);

@@ -63,8 +63,8 @@ export class OtlpFormat implements BatchFormat {
     const values = new OtlpValues(record.limiter);
     const span = toOtlpSpan(record, values);
     if (this.addsConventions && record.scope === undefined) addConventions(span);
-    // A span of plain values is known to be small, which saves measuring it first.
-    if (values.plainLength <= maxBytes) {
+    // A span of primitive values is known to be small, which saves measuring it first.
+    if (values.primitiveLength <= maxBytes) {
       const start = out.length;
       writeSpan(span, out);
       if (out.length - start <= maxBytes) return 'whole';

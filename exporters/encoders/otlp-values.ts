@@ -77,29 +77,29 @@ class NestedValue {
 /** Converts the values of one span to what OTLP carries, within the limits. */
 export class OtlpValues extends PrintBudget {
   /** The characters so far, or Infinity once a list had to be converted. */
-  plainLength = 0;
+  primitiveLength = 0;
 
   override text(text: string): string {
-    this.plainLength += text.length;
+    this.primitiveLength += text.length;
     return super.text(text);
   }
 
   /** Tags as OpenTelemetry reads them: the last of a key wins, and an object is printed. */
   ofTags(tags: readonly Tag[]): readonly Attribute[] {
-    if (this.arePlain(tags) && !hasRepeatedKey(tags)) return tags;
-    this.plainLength = Infinity;
+    if (this.arePrimitive(tags) && !hasRepeatedKey(tags)) return tags;
+    this.primitiveLength = Infinity;
     return this.convert(toTags(toAttributes(tags, this)));
   }
 
   /** Values that are OpenTelemetry's already, which may be lists and maps. */
   ofAttributes(attributes: readonly Tag[]): readonly Attribute[] {
-    if (this.arePlain(attributes)) return attributes;
-    this.plainLength = Infinity;
+    if (this.arePrimitive(attributes)) return attributes;
+    this.primitiveLength = Infinity;
     return this.convert(attributes);
   }
 
   /** Whether a list can be written as it stands, which most can: that saves copying it. */
-  private arePlain(tags: readonly Tag[]): tags is readonly Attribute[] {
+  private arePrimitive(tags: readonly Tag[]): tags is readonly Attribute[] {
     let length = 0;
     for (const { key, value } of tags) {
       // An object puts keys that are numbers first, and so does the stock serializer.
@@ -108,7 +108,7 @@ export class OtlpValues extends PrintBudget {
       if (typeof value === 'string') length += value.length;
       else if (typeof value !== 'number' && typeof value !== 'boolean') return false;
     }
-    this.plainLength += length;
+    this.primitiveLength += length;
     return length <= this.limiter.limits.maxValueLength;
   }
 
@@ -127,7 +127,7 @@ export class OtlpValues extends PrintBudget {
     const nested = new NestedValue(room, this.limiter.limits.maxValueDepth);
     const converted = nested.convert(value);
     this.spent += room - nested.left;
-    if (nested.cutBy !== undefined) this.noteCut(nested.cutBy);
+    if (nested.cutBy !== undefined) this.recordCut(nested.cutBy);
     return converted;
   }
 }

@@ -50,7 +50,7 @@ export class Ledger {
   record(outcome: Outcome, spanCount: number, reason?: string): void {
     this.totals[outcome] += spanCount;
     const kind = outcome === 'sent' || outcome === 'failed' ? outcome : 'dropped';
-    this.announce(kind, spanCount, reason && `${reason} (${this.stats[kind]} ${kind} so far)`);
+    this.publish(kind, spanCount, reason && `${reason} (${this.stats[kind]} ${kind} so far)`);
   }
 
   /** Counts the spans of a batch that reached its destination, which may have rejected some. */
@@ -58,13 +58,13 @@ export class Ledger {
     // Both totals move before any code of the user's can read them.
     this.totals.sent += sent;
     this.record('failed', failed, reason);
-    this.announce('sent', sent);
+    this.publish('sent', sent);
   }
 
   /** Counts an answer of a user's sender. The metrics and the log get it as it is, as in jaeger-client. */
   recordAnswer(outcome: 'sent' | 'failed' | 'dropped', held: number, answered: number, error?: string): void {
     this.totals[outcome] += held;
-    this.announce(outcome, answered, error);
+    this.publish(outcome, answered, error);
   }
 
   updateGauge(): void {
@@ -87,7 +87,7 @@ export class Ledger {
     return queued;
   }
 
-  private announce(outcome: 'sent' | 'failed' | 'dropped', spanCount: number, problem?: string): void {
+  private publish(outcome: 'sent' | 'failed' | 'dropped', spanCount: number, problem?: string): void {
     const { reporterSuccess: sent, reporterFailure: failed, reporterDropped: dropped } = this.series;
     if (spanCount > 0) count({ sent, failed, dropped }[outcome], spanCount);
     if (problem !== undefined) {

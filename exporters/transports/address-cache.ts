@@ -47,7 +47,7 @@ export class AddressCache {
 
   private refresh(): void {
     const waiting: AddressCallback[] = (this.waiting = []);
-    const settle = (error: Error | null, found?: string | LookupAddress[]): void => {
+    const finish = (error: Error | null, found?: string | LookupAddress[]): void => {
       if (this.waiting !== waiting) return;
       this.waiting = undefined;
       cancelTimeout();
@@ -60,13 +60,13 @@ export class AddressCache {
       for (const callback of waiting) callback(this.known);
     };
     const cancelTimeout = deadline(LOOKUP_TIMEOUT_MS, (): void =>
-      settle(new Error(`looking up ${this.host} timed out`)),
+      finish(new Error(`looking up ${this.host} timed out`)),
     );
-    this.abortLookup = (): void => settle(new Error('the transport is closed'));
+    this.abortLookup = (): void => finish(new Error('the transport is closed'));
     try {
-      (this.lookup ?? systemLookup)(this.host, { all: true }, settle);
+      (this.lookup ?? systemLookup)(this.host, { all: true }, finish);
     } catch (error) {
-      settle(error as Error);
+      finish(error as Error);
     }
   }
 

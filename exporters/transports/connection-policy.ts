@@ -25,7 +25,7 @@ export class ConnectionPolicy {
     private readonly resolver: LookupFunction | undefined,
   ) {}
 
-  /** Notes a request's start or end on a socket, and answers whether that was in use before. */
+  /** Records a request's start or end on a socket, and answers whether that was in use before. */
   use(socket: Socket): boolean {
     const [usage, time] = [this.usage.get(socket), now()];
     if (usage) usage.usedAt = time;

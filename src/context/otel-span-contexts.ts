@@ -52,7 +52,7 @@ const Known = shared('known contexts', (): KnownContexts => Marked);
 const foreign = new WeakMap<OtelSpanContext, SpanContext>();
 
 /** Ids that do not lead back to our context, and so do not keep it alive. */
-export function toPlainOtelIds(context: SpanContext): OtelSpanContext {
+export function toDetachedOtelIds(context: SpanContext): OtelSpanContext {
   const { localTrace } = context;
   const otelIds: OtelSpanContext = {
     traceId: context.trace?.toPadded(32) ?? INVALID_TRACEID,
@@ -66,7 +66,7 @@ export function toPlainOtelIds(context: SpanContext): OtelSpanContext {
 }
 
 export function toOtelSpanContext(context: SpanContext): OtelSpanContext {
-  const otelIds = toPlainOtelIds(context);
+  const otelIds = toDetachedOtelIds(context);
   Known.set(otelIds, context);
   return otelIds;
 }

@@ -24,7 +24,7 @@ export class SpanContext extends opentracing.SpanContext {
   /** @internal Read it through `currentBaggage`. */
   heldBaggage: Baggage | undefined;
   /** The object that old code was given as `baggage`, and may change at any time. */
-  private plainBaggage: BaggageItems | undefined;
+  private baggageObject: BaggageItems | undefined;
   /** @internal Only with `activateSpans`. */
   open: OpenSpan | undefined;
   /** @internal */ remote: boolean;
@@ -46,7 +46,7 @@ export class SpanContext extends opentracing.SpanContext {
     super();
     this.trace = this.span = this.parent = undefined;
     this.localTrace = state as LocalTrace;
-    this.heldBaggage = this.plainBaggage = this.open = undefined;
+    this.heldBaggage = this.baggageObject = this.open = undefined;
     this.remote = false;
     this.debugId = '';
     if (traceId !== BLANK)
@@ -73,7 +73,7 @@ export class SpanContext extends opentracing.SpanContext {
     if (parent) context.parent = Id.from(parent, 16);
     const state: unknown = context.localTrace;
     if (typeof state !== 'object' || state === null) context.localTrace = new LocalTrace(context.span);
-    if (typeof baggage === 'object' && baggage !== null) context.plainBaggage = baggage as BaggageItems;
+    if (typeof baggage === 'object' && baggage !== null) context.baggageObject = baggage as BaggageItems;
     if (typeof debugId === 'string') context.debugId = debugId;
   }
 
@@ -159,10 +159,10 @@ export class SpanContext extends opentracing.SpanContext {
   }
 
   get baggage(): BaggageItems {
-    return (this.plainBaggage ??= this.heldBaggage?.toItems() ?? {});
+    return (this.baggageObject ??= this.heldBaggage?.toItems() ?? {});
   }
   set baggage(items: BaggageItems) {
-    this.plainBaggage = typeof items === 'object' && items !== null ? items : {};
+    this.baggageObject = typeof items === 'object' && items !== null ? items : {};
   }
 
   get isValid(): boolean {
@@ -205,8 +205,8 @@ export class SpanContext extends opentracing.SpanContext {
 
   /** @internal */
   currentBaggage(): Baggage | undefined {
-    if (this.plainBaggage === undefined) return this.heldBaggage;
-    return (this.heldBaggage = (this.heldBaggage ?? Baggage.EMPTY).matching(this.plainBaggage));
+    if (this.baggageObject === undefined) return this.heldBaggage;
+    return (this.heldBaggage = (this.heldBaggage ?? Baggage.EMPTY).matching(this.baggageObject));
   }
 
   /** @internal */
@@ -222,7 +222,7 @@ export class SpanContext extends opentracing.SpanContext {
   /** @internal */
   setBaggage(baggage: Baggage | undefined): void {
     this.heldBaggage = baggage;
-    this.plainBaggage = undefined;
+    this.baggageObject = undefined;
   }
 
   /** @internal The same span, on a branch of its trace that has a decision of its own. */

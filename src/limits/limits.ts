@@ -76,13 +76,13 @@ export class PrintBudget {
   text(text: string): string {
     const { maxValueLength } = this.limiter.limits;
     if (text.length <= maxValueLength) return text;
-    this.noteCut('maxValueLength');
+    this.recordCut('maxValueLength');
     return cutText(text, maxValueLength);
   }
 
   bytes(bytes: Uint8Array, maxLength: number = this.limiter.limits.maxValueLength): Uint8Array {
     if (bytes.length <= maxLength) return bytes;
-    this.noteCut('maxValueLength');
+    this.recordCut('maxValueLength');
     return bytes.subarray(0, maxLength);
   }
 
@@ -96,7 +96,7 @@ export class PrintBudget {
   print(value: unknown): string {
     const printer = new ValuePrinter(this.room(), this.limiter.limits.maxValueDepth);
     const text = printer.print(value);
-    if (printer.cutBy !== undefined) this.noteCut(printer.cutBy);
+    if (printer.cutBy !== undefined) this.recordCut(printer.cutBy);
     this.spent += text.length;
     return text;
   }
@@ -109,7 +109,7 @@ export class PrintBudget {
     );
   }
 
-  protected noteCut(limit: keyof Limits): void {
+  protected recordCut(limit: keyof Limits): void {
     this.wasCut = true;
     this.limiter.countCut(limit);
   }

@@ -31,7 +31,7 @@ class InjectedSpans {
   private tables: [newer: Int32Array, older: Int32Array] | undefined;
   private added = 0;
 
-  /** Nothing is noted until OTel code shares a tracer. */
+  /** Nothing is kept until OTel code shares a tracer. */
   start(): void {
     this.unsorted ??= new Int32Array(GENERATION_SIZE);
   }
@@ -54,8 +54,8 @@ class InjectedSpans {
         tables.reverse()[0].fill(0);
         this.added = 1;
       }
-      const noted = unsorted[(this.next - this.unsortedCount) & (GENERATION_SIZE - 1)];
-      tables[0][slotOf(tables[0], noted)] = noted;
+      const added = unsorted[(this.next - this.unsortedCount) & (GENERATION_SIZE - 1)];
+      tables[0][slotOf(tables[0], added)] = added;
     }
     const print = fingerprint(span, injector);
     return tables.some((table: Int32Array): boolean => table[slotOf(table, print)] !== 0);

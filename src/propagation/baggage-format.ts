@@ -54,8 +54,8 @@ function fill(baggage: Baggage, encodeValue: (value: string) => string): Baggage
 /** The header for as many items as fit, and the keys of those that do not. */
 export function toBaggageHeader(baggage: Baggage): BaggageHeader {
   // OTel's spelling, unless it makes too long what may have come within the limit.
-  const usual = fill(baggage, percentEncode);
-  return usual.leftOut.size === 0 ? usual : fill(baggage, encodeSparingly);
+  const encoded = fill(baggage, percentEncode);
+  return encoded.leftOut.size === 0 ? encoded : fill(baggage, encodeSparingly);
 }
 
 /** W3C Baggage: `key=value;properties, …`. `BaggageHeaders` writes it, since it shares its room with `uberctx-`. */

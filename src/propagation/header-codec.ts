@@ -13,7 +13,7 @@ import { type Headers, initialBit, nameBit, readCarrier } from './carriers';
 import { nameOr } from './header-encoding';
 import { HeaderAccess, type HeaderFormat, type Injection } from './header-format';
 import { JaegerFormat } from './jaeger-format';
-import { type JaegerHeaderOptions, SideHeaders } from './side-headers';
+import { type JaegerHeaderOptions, BaggageAndDebugHeaders } from './baggage-and-debug-headers';
 
 export interface TextMapCodecOptions extends JaegerHeaderOptions {
   contextKey?: string | undefined;
@@ -45,7 +45,7 @@ export class HeaderCodec {
   readonly wanted: readonly string[];
   /** @internal */ readonly hasUsersFormat: boolean;
   private readonly access: HeaderAccess;
-  /** @internal */ readonly sideHeaders: SideHeaders;
+  /** @internal */ readonly baggageAndDebug: BaggageAndDebugHeaders;
   /** Whether a header is an older copy of the trace, in any form or spelling that these formats read. */
   private readonly isTraceHeader: (name: string) => boolean;
 
@@ -59,8 +59,8 @@ export class HeaderCodec {
     const traceHeaders = formats.flatMap(readFieldsOf);
     this.hasUsersFormat = formats.some((format: HeaderFormat): boolean => format.isUsers === true);
     this.access = new HeaderAccess(limiter, log);
-    this.sideHeaders = new SideHeaders(options, formats, traceHeaders, this.access);
-    this.wanted = [...traceHeaders, ...this.sideHeaders.fixedNames];
+    this.baggageAndDebug = new BaggageAndDebugHeaders(options, formats, traceHeaders, this.access);
+    this.wanted = [...traceHeaders, ...this.baggageAndDebug.fixedNames];
     const names = formats
       .filter((format: HeaderFormat): boolean => !format.isUsers)
       .flatMap(readFieldsOf)
@@ -92,7 +92,7 @@ export class HeaderCodec {
     }
     const baggage = context.currentBaggage();
     if (baggage !== undefined && !usersOnly)
-      this.writeBaggage(this.sideHeaders.headersFor(baggage, injection?.present), carrier, present);
+      this.writeBaggage(this.baggageAndDebug.headersFor(baggage, injection?.present), carrier, present);
   }
 
   /** Never null: where no format is found the context has no ids, but may have baggage or a debug id. */
@@ -102,12 +102,12 @@ export class HeaderCodec {
     let baggage: Baggage | undefined;
     // One pass over the names saves a search for each header that is not there.
     let nameBits = 0;
-    let hasSideHeaders = false;
+    let hasBaggageOrDebug = false;
     try {
-      const { sideHeaders } = this;
+      const { baggageAndDebug } = this;
       for (const name in headers) {
         nameBits |= nameBit(name);
-        hasSideHeaders ||= sideHeaders.includes(name);
+        hasBaggageOrDebug ||= baggageAndDebug.includes(name);
       }
     } catch (error) {
       this.log.failure('Could not read a carrier', error);
@@ -124,7 +124,7 @@ export class HeaderCodec {
     found ??= SpanContext.of(undefined, undefined, undefined, new LocalTrace());
     found.heldBaggage = baggage;
     try {
-      if (hasSideHeaders) this.sideHeaders.read(headers, found);
+      if (hasBaggageOrDebug) this.baggageAndDebug.read(headers, found);
     } catch (error) {
       this.log.failure('Could not read a carrier', error);
     }

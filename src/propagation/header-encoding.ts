@@ -1,8 +1,8 @@
 import { TEXT } from '../values/setting-values';
 
-/** A configured header name in lower case, or the usual one. */
-export function nameOr(given: unknown, usual: string): string {
-  return TEXT.parse(given)?.toLowerCase() || usual;
+/** A configured header name in lower case, or the default. */
+export function nameOr(given: unknown, fallback: string): string {
+  return TEXT.parse(given)?.toLowerCase() || fallback;
 }
 
 /** Percent-decodes, and leaves text that only looks encoded as it is. */

@@ -43,9 +43,9 @@ export class PrioritySampler extends BaseSampler {
   }
 
   private ask(span: ReadonlySpan, question: (sampler: Sampler) => SamplingDecision): SamplingDecision {
-    const notes = span.context().localTrace.extendedState();
-    notes[this.uniqueName()] ??= new PrioritySamplerState(this.delegates.length);
-    const { samplerFired } = notes[this.uniqueName()] as PrioritySamplerState;
+    const states = span.context().localTrace.extendedState();
+    states[this.uniqueName()] ??= new PrioritySamplerState(this.delegates.length);
+    const { samplerFired } = states[this.uniqueName()] as PrioritySamplerState;
     for (const [index, sampler] of this.delegates.entries()) {
       if (samplerFired[index]) continue;
       const decision = question(sampler);

@@ -311,7 +311,7 @@ export class SpanData implements SpanRecord {
   }
 
   /** For an exporter, which may run inside a hook or long after the end. */
-  toShownRecord(): SpanRecord {
+  toFoldedRecord(): SpanRecord {
     this.foldView();
     return { ...this, limiter: this.limiter, process: this.process };
   }

@@ -86,8 +86,8 @@ export class SpanView implements OtelLists {
     if (isRepeat || !isOwnAttributeValue(tag, record.limiter.limits.maxValueLength)) this.keepBaseline();
     if (isRepeat && (isField || tag.value === undefined)) return;
     const { baseline, attributes } = this.adoptLists();
-    const shown = isField ? { key: tag.key, value: undefined } : tag;
-    const value = baseline === undefined ? shown.value : baseline.addTag(shown);
+    const attribute = isField ? { key: tag.key, value: undefined } : tag;
+    const value = baseline === undefined ? attribute.value : baseline.addTag(attribute);
     if (value !== undefined) setProperty(attributes, tag.key, value);
     else if (Object.hasOwn(attributes, tag.key)) delete attributes[tag.key];
   }

@@ -194,9 +194,12 @@ define(Tracer, {
 members(Metrics, { _factory: 'factory' });
 members(BaggageSetter, { _restrictionManager: 'restrictions' });
 members(HeaderCodec, {
-  _urlEncoding: inPart((codec: HeaderCodec): HeaderCodec['sideHeaders'] => codec.sideHeaders, 'urlEncoding'),
+  _urlEncoding: inPart(
+    (codec: HeaderCodec): HeaderCodec['baggageAndDebug'] => codec.baggageAndDebug,
+    'urlEncoding',
+  ),
   _baggagePrefix: inPart(
-    (codec: HeaderCodec): HeaderCodec['sideHeaders'] => codec.sideHeaders,
+    (codec: HeaderCodec): HeaderCodec['baggageAndDebug'] => codec.baggageAndDebug,
     'baggagePrefix',
   ),
   _contextKey: (codec: HeaderCodec): unknown => codec.wanted[0],

@@ -34,7 +34,7 @@ export function readBaggageList(list: string, add: (key: string, value: string) 
 }
 
 /** The headers that travel beside a trace of any format: baggage in its three forms, and `jaeger-debug-id`. */
-export class SideHeaders {
+export class BaggageAndDebugHeaders {
   readonly fixedNames: string[];
   urlEncoding: boolean;
   private prefix = '';
