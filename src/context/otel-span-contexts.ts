@@ -49,7 +49,7 @@ class Marked extends Adopting {
 }
 
 const Known = shared('known contexts', (): KnownContexts => Marked);
-const foreign = new WeakMap<OtelSpanContext, SpanContext>();
+const foreign = shared('foreign contexts', (): WeakMap<OtelSpanContext, SpanContext> => new WeakMap());
 
 /** Ids that do not lead back to our context, and so do not keep it alive. */
 export function toDetachedOtelIds(context: SpanContext): OtelSpanContext {

@@ -4,9 +4,10 @@ import type { Span as OtelSpan } from '@opentelemetry/api';
 import type { LocalTrace } from '../context/local-trace';
 import { fromOtelSpanContext, knownContext } from '../context/otel-span-contexts';
 import type { SpanContext } from '../context/span-context';
+import { shared } from '../runtime/shared';
 
 /** Nothing tells us when such a span ends, so it is asked. */
-const requestSpans = new WeakMap<LocalTrace, OtelSpan>();
+const requestSpans = shared('foreign requests', (): WeakMap<LocalTrace, OtelSpan> => new WeakMap());
 
 function inherit(own: SpanContext, above: SpanContext): void {
   const { traceState, hasRandomId } = own.localTrace;

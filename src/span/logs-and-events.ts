@@ -1,6 +1,7 @@
 // An OpenTracing log as an OTel event, and the reverse.
 import type { PrintBudget } from '../limits/limits';
 import type { TimedEvent } from '../otel-types';
+import { shared } from '../runtime/shared';
 import { type Log, readProperty, type Tag, toTagMap, toText } from '../values/tags';
 import { errorType, isError } from '../values/value-printer';
 import { addAttributes, isSameValue, toAttributes, toAttributeValue } from './otel-values';
@@ -15,7 +16,7 @@ const EXCEPTION_FIELDS = new Map([
 ]);
 
 /** The events that became logs for old code. A log has no nanoseconds, so the event stands until it is changed. */
-const originals = new WeakMap<Log, TimedEvent>();
+const originals = shared('original events', (): WeakMap<Log, TimedEvent> => new WeakMap());
 
 /** The fields of a log, with the type, message and stack of its `error.object` spelled out beside it. */
 export function withErrorFields(fields: Tag[]): Tag[] {

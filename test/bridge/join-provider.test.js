@@ -7,6 +7,7 @@ const core = require('@opentelemetry/core');
 const { B3Propagator } = require('@opentelemetry/propagator-b3');
 const sdk = require('@opentelemetry/sdk-trace-base');
 const jaeger = require('jaeger-otel-bridge');
+const { secondInstall } = require('../support/projects');
 const { edges, injected, memoryTracer, resetGlobals } = require('../support/tracers');
 
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';
@@ -170,4 +171,24 @@ test('without joinProvider the two stay apart, and the warning names the way to 
     'server > router',
   ]);
   assert.match(logger.errors[0], /JAEGER_JOIN_PROVIDER=true/);
+});
+
+test("a second copy of this package finds the other SDK's request too", (t) => {
+  const { provider } = besideSdk(t);
+  const other = secondInstall(t);
+  const second = new other.Tracer('route', new other.NoopReporter(), new other.ConstSampler(true));
+  other.register(second, { joinProvider: true });
+  t.after(() => second.close());
+  const headers = CALLERS['uber-trace-id'];
+  // The first copy's propagator reads the request.
+  const { tracer } = memoryTracer();
+  jaeger.register(tracer, { joinProvider: true });
+  t.after(() => tracer.close());
+  const extracted = otel.propagation.extract(otel.ROOT_CONTEXT, headers);
+  provider
+    .getTracer('platform')
+    .startActiveSpan('server', { kind: otel.SpanKind.SERVER }, extracted, (server) => {
+      const old = second.startSpan('old', { childOf: second.extract('http_headers', headers) });
+      assert.equal(old.context().parentIdStr, server.spanContext().spanId);
+    });
 });

@@ -21,6 +21,8 @@ const CALLERS = [
   ['f00000b1', 1, w3c],
   ['b2', 0, w3c],
 ];
+/** Spans that Next.js makes at start-up, or only for some requests. */
+const NEXT_INTERNALS = /^(load|register|prepare|resolve|start response)\b/;
 const RATIO = new TraceIdRatioBasedSampler(0.5);
 
 const PLATFORM = {
@@ -50,6 +52,7 @@ async function surroundings(t) {
 
 /** Sends requests of every kind of caller. `tree` is that of one request, with its root first. */
 async function checkRequests(url, { backEnd, thrift, calls }, [root, ...tree]) {
+  const begun = Date.now() * 1e6;
   const send = async (headers) => {
     const response = await fetch(`${url}/orders`, { method: 'POST', headers });
     assert.ok(response.ok, await response.text());
@@ -84,7 +87,8 @@ async function checkRequests(url, { backEnd, thrift, calls }, [root, ...tree]) {
     await until(() => backEnd.calls.length > count);
   }
   const known = [idOf('c1'), ...kept.map(({ traceId }) => traceId)];
-  const spans = backEnd.spans();
+  // The platform traces the start-up too.
+  const spans = backEnd.spans().filter(({ startTimeUnixNano }) => Number(startTimeUnixNano) >= begun - 2e6);
   assert.deepEqual([edges(spans.filter(({ traceId }) => !known.includes(traceId))), thrift.spans], [[], []]);
   assert.equal(new Set(spans.map(({ spanId }) => spanId)).size, spans.length);
   for (const { resource, scope } of spans) {
@@ -144,10 +148,35 @@ test('the OTel mode on real parts', async (t) => {
     ['~0.81', '1.9', '1.10', NODES],
     ['~0.82', '1.10', '1.9', { 'Node 24': NODES['Node 24'] }],
   ];
+  const inExpress = (...middleware) => [
+    'POST /orders',
+    ...['query', 'expressInit', '<anonymous>', ...middleware].map(
+      (name) => `POST /orders > middleware - ${name}`,
+    ),
+    'POST /orders > request handler - /orders',
+    'middleware - <anonymous> > /orders',
+  ];
+  const callsUnder = (get, put) => [
+    `${get} > GET`,
+    'GET > tcp.connect',
+    `${put} > PUT`,
+    `${put} > tcp.connect`,
+  ];
   const INJECTED = {
-    'express-opentracing': ['x'],
-    '@gravity-ui/nodekit': ['x'],
-    '@byndyusoft/nest-opentracing': ['x'],
+    'express-opentracing': [...inExpress(), '/orders > stock', ...callsUnder('stock', '/orders')],
+    '@gravity-ui/nodekit': [
+      'POST',
+      'POST > request',
+      'request > stock',
+      'request > price',
+      ...callsUnder('stock', 'price'),
+    ],
+    // It starts `http-call` in an interceptor of axios, whose flow has ended when the call is made.
+    '@byndyusoft/nest-opentracing': [
+      ...inExpress('<anonymous>', 'jsonParser', 'urlencodedParser'),
+      ...['request handler - /orders > Orders.place', 'Orders.place > place'],
+      ...['/orders > http-call', '/orders > price', ...callsUnder('place', 'price')],
+    ],
   };
   for (const [version, api, serviceApi, nodes] of PLATFORMS) {
     const name = '@opentelemetry/auto-instrumentations-node';
@@ -170,14 +199,26 @@ test('the OTel mode on real parts', async (t) => {
     });
     const next = join(cwd, 'node_modules/next/dist/bin/next');
     await succeed(process.execPath, [next, 'build', 'nextjs'], { cwd, env: (await surroundings(t)).env });
-    const TREES = { absent: ['x'], first: ['x'], last: ['x'] };
+    const route = 'executing api route (app) /orders';
+    const tree = [
+      'POST /orders',
+      `POST /orders > ${route}`,
+      `${route} > order`,
+      'order > stock',
+      'stock > fetch GET',
+    ];
     for (const [title, node] of Object.entries(NODES)) {
-      for (const [VERCEL_OTEL, tree] of Object.entries(TREES)) {
+      for (const VERCEL_OTEL of ['absent', 'first', 'last']) {
         await t.test(`with @vercel/otel ${VERCEL_OTEL}, on ${title}`, async (t) => {
           const [around, { port }] = [await surroundings(t), await freePorts(['port'])];
           const args = [next, 'start', 'nextjs', '--hostname', '127.0.0.1', '--port', port];
           const service = startProcess(t, node, args, { cwd, env: { ...around.env, VERCEL_OTEL } });
           await service.ready(() => service.stdout.includes('Ready'));
+          const { spans } = around.backEnd;
+          around.backEnd.spans = () =>
+            spans()
+              .filter(({ name }) => !NEXT_INTERNALS.test(name))
+              .map((span) => ({ ...span, name: span.name.replace(/ http:.*/, '') }));
           await checkRequests(`http://127.0.0.1:${port}`, around, tree);
           assert.equal(service.stderr, '');
         });

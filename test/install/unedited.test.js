@@ -4,6 +4,7 @@ const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { test } = require('node:test');
 const { gunzipSync } = require('node:zlib');
+const { startBackEnd } = require('../support/otel-mode');
 const { startService } = require('../support/processes');
 const { sendingTo, startOtlpCollector } = require('../support/projects');
 const { serve, startCollector } = require('../support/servers');
@@ -92,10 +93,12 @@ async function startSentryReceiver(t) {
   };
 }
 
-async function runBesideSentry(t, cwd, ...args) {
+/** `modeOn` is the Node that runs it in the OTel mode. */
+async function runBesideSentry(t, cwd, args, modeOn) {
   const [collector, receiver] = [await startCollector(t), await startSentryReceiver(t)];
-  const env = { ...sendingTo(collector), RECEIVER_DSN: receiver.dsn };
-  const output = await succeed(process.execPath, ['beside-sentry.js', ...args], { cwd, env });
+  const backEnd = modeOn && (await startBackEnd(t));
+  const env = { ...sendingTo(collector), ...backEnd?.variables, RECEIVER_DSN: receiver.dsn };
+  const output = await succeed(modeOn ?? process.execPath, ['beside-sentry.js', ...args], { cwd, env });
   const errors = receiver.ofType('event').map(({ user, exception }) => [exception.values[0].value, user.id]);
   const transactions = receiver
     .ofType('transaction')
@@ -104,7 +107,7 @@ async function runBesideSentry(t, cwd, ...args) {
       transaction,
       ...spans.map((span) => span.description),
     ]);
-  return { output, errors: errors.sort(), transactions, spans: collector.spans };
+  return { output, errors: errors.sort(), transactions, spans: backEnd?.spans() ?? collector.spans };
 }
 
 test('the examples of docs/parents.md give the trees that they promise', async (t) => {
@@ -197,38 +200,45 @@ test('step 2 with no edit', async (t) => {
       ['@sentry/node', 'first', '0', 'provider'],
       ['@sentry/node', 'first', '1', 'default'],
       ['@sentry/node', 'last', '1', 'default'],
+      ...[process.execPath, node24].flatMap((node) => [
+        ['sentry10', 'first', '1', 'provider', node],
+        ['@sentry/node', 'first', '1', 'provider', node],
+        ['@sentry/node', 'first', '1', 'default', node],
+      ]),
     ];
-    for (const [name, order, rate, setup] of cases) {
-      await t.test(`${name} ${order}, at rate ${rate}, as ${setup}: both get all of their own`, async (t) => {
-        const { output, errors, transactions, spans } = await runBesideSentry(
-          t,
-          cwd,
-          name,
-          order,
-          rate,
-          setup,
-        );
-        assert.deepEqual(edges(spans), ourTrees);
-        assert.deepEqual(errors, [
-          ['/ann', '/ann'],
-          ['/bob', '/bob'],
-        ]);
-        const theirTrees = ['GET /ann', 'GET /bob'].map((root) => [
-          undefined,
-          root,
-          'their root',
-          'their child',
-        ]);
-        assert.deepEqual(transactions.sort(), rate === '1' ? theirTrees : []);
-        assert.match(
-          output,
-          setup === 'default' ? /^$/ : /^[^\n]*a tracer provider is already global[^\n]*\n$/,
-        );
-      });
+    for (const [name, order, rate, setup, modeOn] of cases) {
+      const mode = modeOn ? `, in the OTel mode${modeOn === node24 ? ' on Node 24' : ''}` : '';
+      await t.test(
+        `${name} ${order}, at rate ${rate}, as ${setup}${mode}: both get all of their own`,
+        async (t) => {
+          const { output, errors, transactions, spans } = await runBesideSentry(
+            t,
+            cwd,
+            [name, order, rate, setup],
+            modeOn,
+          );
+          assert.deepEqual(edges(spans), ourTrees);
+          assert.deepEqual(errors, [
+            ['/ann', '/ann'],
+            ['/bob', '/bob'],
+          ]);
+          const theirTrees = ['GET /ann', 'GET /bob'].map((root) => [
+            undefined,
+            root,
+            'their root',
+            'their child',
+          ]);
+          assert.deepEqual(transactions.sort(), rate === '1' ? theirTrees : []);
+          assert.match(
+            output,
+            setup === 'default' ? /^$/ : /^[^\n]*a tracer provider is already global[^\n]*\n$/,
+          );
+        },
+      );
     }
     for (const name of ['sentry10', '@sentry/node']) {
       await t.test(`${name} last, as provider: it has lost the globals, and we warn of that`, async (t) => {
-        const { output, errors, spans } = await runBesideSentry(t, cwd, name, 'last', '1', 'provider');
+        const { output, errors, spans } = await runBesideSentry(t, cwd, [name, 'last', '1', 'provider']);
         assert.match(output, /^[^\n]*Call Sentry\.init\(\) before the tracer is made\.\n$/);
         assert.deepEqual(
           errors.map(([message]) => message),

@@ -17,7 +17,8 @@ const startSentry = () =>
 
 async function main() {
   if (order === 'first') startSentry();
-  const tracer = jaeger.register(jaeger.initTracerFromEnv({ serviceName: 'shop' }), { activateSpans: true });
+  const tracer = jaeger.initTracerFromEnv({ serviceName: 'shop' });
+  if (!process.env.JAEGER_OTEL_MODE) jaeger.register(tracer, { activateSpans: true });
   if (order === 'last') startSentry();
 
   const work = jaeger.traced(async function work(user) {
