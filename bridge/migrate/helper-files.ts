@@ -1,6 +1,6 @@
 // Where a package's helper file goes, and its text.
 import { existsSync } from 'node:fs';
-import { dirname, extname, join, normalize, relative, resolve, sep } from 'node:path';
+import { basename, dirname, extname, join, normalize, relative, resolve, sep } from 'node:path';
 import type TS from 'typescript';
 import type { Facts } from './analysis/facts';
 import { API_MODULE } from './analysis/libraries';
@@ -13,7 +13,8 @@ import {
 } from './helper-functions';
 import { usesImportSyntax } from './imports';
 import { cached } from './maps';
-import { isInside, stringsIn } from './project/packages';
+import { isInside, type Package, stringsIn } from './project/packages';
+import type { Project } from './project/project';
 import { isTypeScript } from './syntax';
 import type { Part } from './text/printer';
 import { type Style, styleOf } from './text/style';
@@ -24,6 +25,24 @@ export interface NewText {
   path: string;
   before: string | undefined;
   parts: Part[];
+}
+
+const MIXED_TYPES_NAME = 'otel-mixed-spans.d.ts';
+
+/** ts-node reads only the declarations that a file refers to, and would refuse to start the program. */
+export function referToMixedTypes(project: Project, changes: NewText[]): void {
+  const packageOf = ({ path }: NewText): Package => project.packageOf({ fileName: path });
+  for (const types of changes.filter(({ path }): boolean => basename(path) === MIXED_TYPES_NAME)) {
+    if (!packageOf(types).dependencies.some((name: string): boolean => name.startsWith('ts-node'))) continue;
+    for (const change of changes) {
+      const { path, before } = change;
+      if (!before || !/\.[cm]?tsx?$/.test(path) || packageOf(change) !== packageOf(types)) continue;
+      if (/^(#!|\uFEFF)/.test(before)) continue;
+      const target = relative(dirname(path), types.path).replaceAll(sep, '/');
+      const eol = before.includes('\r\n') ? '\r\n' : '\n';
+      change.parts = [{ text: `/// <reference path="${target}" />${eol}` }, ...change.parts];
+    }
+  }
 }
 
 interface HelperFile {
@@ -141,7 +160,7 @@ export class HelperFiles {
   /** The declarations that let old and rewritten TypeScript mix, unless they are there. */
   mixedTypesFor(user: TS.SourceFile): NewText[] {
     const { path, style } = this.fileFor(user);
-    const target = join(dirname(path), 'otel-mixed-spans.d.ts');
+    const target = join(dirname(path), MIXED_TYPES_NAME);
     const { project } = this.facts;
     const isThere = (file: TS.SourceFile): boolean =>
       file.isDeclarationFile && project.packageOf(file) === project.packageOf(user);

@@ -234,7 +234,7 @@ const RESULTS: Record<string, string> = {
 
 /** True under `register`, and lets rewritten TypeScript and old TypeScript hand each other their spans. */
 export const MIXED_TYPES = `// Written by \`jaeger-otel-bridge migrate\`. Under \`register\` a span has the methods of both APIs.
-// Delete this file when no OpenTracing call or type is left.
+// Delete this file, and any reference to it, when no OpenTracing call or type is left.
 import * as otel from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
 

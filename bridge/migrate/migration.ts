@@ -6,7 +6,7 @@ import { API_MODULE } from './analysis/libraries';
 import type { Arguments } from './arguments';
 import { Draft, type DraftChoices } from './draft';
 import { FileFault } from './file-fault';
-import type { NewText } from './helper-files';
+import { type NewText, referToMixedTypes } from './helper-files';
 import { ts } from './parser';
 import { turnsOn } from './plan';
 import { type Progress, Project } from './project/project';
@@ -102,6 +102,7 @@ function migrate(project: Project, given: Arguments, progress: Progress): Migrat
     const faults = check?.faults() ?? [];
     if (faults.length === 0) {
       const changes = check?.changes ?? [];
+      referToMixedTypes(project, changes);
       return { ...describe(facts, draft, [...failed.values()]), changes, activatesSpans: choices.activates };
     }
     if (faults[0].isTypeError && !draft.mixesTypes && !choices.mixesTypes) choices.mixesTypes = true;

@@ -100,7 +100,7 @@ export class Plan implements Setting {
         note: this.noteOn(call),
       });
     this.hasOldContexts = this.holdContextType(names);
-    for (const site of names) this.add(site);
+    if (!facts.receivers.isAnotherTracer) for (const site of names) this.add(site);
   }
 
   note(at: TS.Node, note: Note): void {

@@ -1,9 +1,10 @@
 const assert = require('node:assert/strict');
-const { existsSync, rmSync, writeFileSync } = require('node:fs');
+const { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } = require('node:fs');
 const { delimiter, join } = require('node:path');
 const { test } = require('node:test');
+const { migrateIn } = require('../migrate/projects');
 const { ROOT, run } = require('../support/tracers');
-const { pack, succeed } = require('./packing');
+const { install, pack, succeed } = require('./packing');
 
 const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
 const COMMAND = ['exec', '--no', '--', 'jaeger-otel-bridge', 'migrate'];
@@ -14,6 +15,7 @@ const PACKAGES = {
   '@risingstack/opentracing-auto': { version: '1.5.2', paths: ['src'], spans: 5 },
   'axios-opentracing': { version: '0.1.3', paths: ['src'], built: 'lib', spans: 3 },
 };
+const LARGE_OR_TRACING = /opentracing|jaeger|^dd-trace$|^typescript$/;
 
 /** Compiles a package's own source, and answers with the errors, without their positions. */
 async function compile(folder, outDir) {
@@ -74,9 +76,72 @@ test('migrate, as it is installed', async (t) => {
     }
   });
 
+  await t.test('changes nothing in a hundred packages that do not use OpenTracing', async () => {
+    const modules = join(ROOT, 'node_modules');
+    const folders = readdirSync(modules)
+      .filter((name) => /^[a-z]/.test(name) && !LARGE_OR_TRACING.test(name))
+      .map((name) => join(modules, name))
+      .filter((folder, i) => i % 3 === 0);
+    assert.ok(folders.length >= 100, `${folders.length} packages`);
+    for (const folder of folders) {
+      const { code, changedFiles, findings } = await migrateIn(ROOT, '--check', '--json', folder);
+      assert.deepEqual([folder, code, changedFiles, findings], [folder, 0, [], []]);
+    }
+  });
+
   // `npm run` puts this repository's TypeScript on the path, where the command would find it.
   const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'));
   const env = { PATH: folders.join(delimiter) };
+  await t.test(
+    'half-rewritten TypeScript 4 still starts under ts-node, with the parser of version 6',
+    async () => {
+      const cwd = project('ts-node', {
+        dependencies: {
+          'jaeger-client': `file:${tarball}`,
+          '@opentelemetry/api': '~1.9',
+          opentracing: '^0.14.7',
+        },
+        devDependencies: { typescript: '4.9', 'ts-node': '^10', '@types/node': '^16' },
+      });
+      await install(cwd);
+      mkdirSync(join(cwd, 'shop'));
+      const files = {
+        'tsconfig.json':
+          '{ "compilerOptions": { "target": "es2020", "module": "commonjs" }, "include": ["shop"] }',
+        'shop/plugin.ts': `import { globalTracer, Span } from 'opentracing';
+export function plugin(parent: Span): (status: number) => void {
+  const span = globalTracer().startSpan('call', { childOf: parent });
+  return (status) => {
+    if (status) span.setTag('span.kind', 'client');
+    process.stdout.write('called');
+    span.finish();
+  };
+}
+`,
+        'shop/main.ts': `import { ConstSampler, NoopReporter, register, Tracer } from 'jaeger-client';
+import { globalTracer } from 'opentracing';
+import { plugin } from './plugin';
+register(new Tracer('shop', new NoopReporter(), new ConstSampler(true)));
+const span = globalTracer().startSpan('main');
+plugin(span)(200);
+span.finish();
+`,
+      };
+      for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
+      const command = ['--yes', '--package', 'typescript@6', 'jaeger-otel-bridge', 'migrate'];
+      const { stdout } = await run('npx', [...command, '--activate', '--write', '--json', 'shop'], {
+        cwd,
+        env,
+      });
+      const left = JSON.parse(stdout).findings.filter(({ level }) => level === 'left');
+      assert.deepEqual(
+        left.map(({ reason }) => reason),
+        ['opentracing-value', 'active-span', 'late-kind'],
+      );
+      assert.equal(await succeed('npx', ['--no', 'ts-node', 'shop/main.ts'], { cwd, env }), 'called');
+    },
+  );
+
   for (const typescript of [undefined, '4.9', '7']) {
     await t.test(
       `says how to get its parser beside TypeScript ${typescript ?? 'of no version'}`,

@@ -1,5 +1,6 @@
 // Writes a random OpenTracing program of several files. Its globals are `world.db()`, which starts a span as
 // an instrumentation does, `world.send(headers)` and `world.job`, which is no span.
+const { format } = require('prettier');
 const { seeded } = require('../support/random');
 
 const FILES = 4;
@@ -119,4 +120,36 @@ module.exports = register(initTracer({ serviceName: 'shop' }), { activateSpans: 
   return files;
 }
 
-module.exports = { randomProgram };
+function asModule(text) {
+  const loaded = new Set(Array.from(text.matchAll(/await require\('\.\/(f\d)/g), ([, name]) => name));
+  return [...loaded]
+    .reduce((rest, name) => `import * as ${name} from './${name}.js';\n${rest}`, text)
+    .replace(/await require\('\.\/(f\d)'\)/g, 'await $1')
+    .replace(/^const opentracing = require\((.*)\)/m, 'import * as opentracing from $1')
+    .replace(/^const (.*) = require\(([^)]*)\);/gm, 'import $1 from $2;')
+    .replace('exports.run =', 'export const run =')
+    .replace('module.exports =', 'export default');
+}
+
+/** The program in a style that the seed chooses, so that any four seeds in a row have each choice both ways. */
+async function restyled(files, seed) {
+  const [semi, useTabs, hasCrlf, isModule] = [
+    seed & 1,
+    seed & 2,
+    (seed + 1) & 2,
+    ((seed >> 2) ^ seed) & 1,
+  ].map(Boolean);
+  const options = {
+    parser: 'babel',
+    semi,
+    useTabs,
+    singleQuote: seed % 3 > 0,
+    endOfLine: hasCrlf ? 'crlf' : 'lf',
+  };
+  const styled = {};
+  for (const [name, text] of Object.entries(files))
+    styled[name] = await format(isModule ? asModule(text) : text, options);
+  return styled;
+}
+
+module.exports = { randomProgram, restyled };

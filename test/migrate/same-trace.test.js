@@ -16,9 +16,10 @@ const {
 } = require('@opentelemetry/sdk-trace-base');
 const { register } = require('jaeger-otel-bridge');
 const opentracing = require('opentracing');
+const ts = require('typescript');
 const { memoryTracer, resetGlobals } = require('../support/tracers');
 const { migrateIn, project, readSources } = require('./projects');
-const { randomProgram } = require('./random-program');
+const { randomProgram, restyled } = require('./random-program');
 
 const [FIRST, END] = (process.env.MIGRATE_SEEDS ?? '0-4').split('-').map(Number);
 const [TRACE, CALLER] = ['4bf92f3577b34da6a3ce929d0e0e4736', '00f067aa0ba902b7'];
@@ -102,6 +103,14 @@ function serve(handle) {
   );
 }
 
+const compiled = new Map();
+function toCommonJs(text) {
+  if (!/^import /m.test(text)) return text;
+  const compilerOptions = { module: 'commonjs', target: 'es2022', esModuleInterop: true };
+  if (!compiled.has(text)) compiled.set(text, ts.transpile(text, compilerOptions));
+  return compiled.get(text);
+}
+
 async function traceOf(files, { tracer, exported, modules }, around = (handle) => handle()) {
   const sent = [];
   const world = {
@@ -110,9 +119,10 @@ async function traceOf(files, { tracer, exported, modules }, around = (handle) =
     job: { finish() {} },
   };
   const loaded = { ...modules, '@opentelemetry/api': otel };
-  const load = (name) => {
+  const load = (path) => {
+    const name = path.replace(/\.js$/, '');
     if (!(name in loaded))
-      compileFunction(files[`${name.slice(2)}.js`], ['exports', 'require', 'world'])(
+      compileFunction(toCommonJs(files[`${name.slice(2)}.js`]), ['exports', 'require', 'world'])(
         (loaded[name] = {}),
         load,
         world,
@@ -141,7 +151,7 @@ for (const activates of [false, true]) {
   test(`random programs keep their trace, ${activates ? 'with' : 'without'} activateSpans`, async (t) => {
     let onPlain = 0;
     for (let seed = FIRST; seed < END; seed++) {
-      const before = randomProgram(seed, { activates });
+      const before = await restyled(randomProgram(seed, { activates }), seed + 4 * activates);
       const folder = project(t, before);
       const check = async (files, setting, where, around) => {
         const found = await traceOf(files, setting(), around);
@@ -165,6 +175,8 @@ for (const activates of [false, true]) {
           around,
         );
       }
+      for (const [name, text] of Object.entries(after))
+        assert.doesNotMatch(text, before['f0.js'].includes('\r') ? /[^\r]\n/ : /\r/, `Seed ${seed}, ${name}`);
       const left = findings.filter(({ level }) => level === 'left');
       if (!activates) assert.deepEqual(left, [], `Seed ${seed}`);
       if (left.length === 0) {

@@ -20,6 +20,24 @@ test('a span is followed through 2,000 functions, variables or properties', asyn
   assert.deepEqual([rewrittenCalls, findings], [9, []]);
 });
 
+test("a package's members may meet in one variable, under hundreds of names", async (t) => {
+  const reads = lines(400, (i) => `it = it.member${i};`);
+  const folder = project(t, { 'a.js': `${OLD}let it = require('opentracing');\n${reads}it.log('done');\n` });
+  const { rewrittenCalls, findings } = await migrateIn(folder, '--json');
+  assert.deepEqual([rewrittenCalls, findings.filter(({ reason }) => reason === 'failed-rewrite')], [3, []]);
+});
+
+test('a project that is a tracer of its own is left as it is', async (t) => {
+  const folder = project(t, {
+    'index.d.ts': `import * as opentracing from 'opentracing';
+export interface Span extends opentracing.Span {}
+export interface Tracer extends opentracing.Tracer {}
+`,
+    'plugin.js': `/** @param {import('./index').Span} span */\nexports.done = (span) => span.setTag('a', 1).finish();\n`,
+  });
+  assert.deepEqual((await migrateIn(folder, '--json')).changedFiles, []);
+});
+
 test('a file that exhausts the parser or the analysis is listed, and the others go on', async (t) => {
   const folder = project(t, {
     'a.js': OLD,

@@ -52,7 +52,7 @@ function fillBinding(
   cell: Cell,
   node: TS.VariableDeclaration | TS.ParameterDeclaration | TS.BindingElement,
 ): void {
-  const given = new Cell(cell.isBounded);
+  const given = new Cell(cell.isParameter);
   graph.solver.copy(given, cell, node.initializer && 'nullish');
   if (node.initializer) graph.feed(cell, node.initializer);
   if (ts.isParameter(node)) return fillParameter(graph, given, node);

@@ -7,9 +7,9 @@ import { Graph } from './graph';
 import { Cell } from './solver';
 
 export class Flow extends Graph {
-  /** A flow with the same assumptions, in which a span's value names its start. */
-  withStarts(): Flow {
-    const flow = new Flow(this.project, this.index, true);
+  /** A flow that has the same assumptions from the start, and has drawn no conclusion without them. */
+  anew(tracksStarts: boolean): Flow {
+    const flow = new Flow(this.project, this.index, tracksStarts);
     for (const [node, value] of this.assumed) flow.assume(node, value);
     return flow;
   }

@@ -18,7 +18,7 @@ export abstract class Graph {
   private readonly expressions = new Map<TS.Node, Cell>();
   readonly declarations = new Map<TS.Node, Cell>();
   readonly results = new Map<TS.Node, Cell>();
-  protected readonly assumed: [TS.Node, Value][] = [];
+  readonly assumed: [TS.Node, Value][] = [];
   private readonly fields = new Map<string, Cell>();
   private readonly writes = new Map<string, Map<TS.Node | undefined, Write[]>>();
   private readonly made = new Map<Made['made'], Map<TS.Node, Made>>();
@@ -72,8 +72,8 @@ export abstract class Graph {
     });
   }
 
-  lazy(fill: (cell: Cell) => void, isBounded?: boolean): Cell {
-    const cell = new Cell(isBounded);
+  lazy(fill: (cell: Cell) => void, isParameter?: boolean): Cell {
+    const cell = new Cell(isParameter);
     this.solver.later((): void => fill(cell));
     return cell;
   }
@@ -149,7 +149,7 @@ export abstract class Graph {
       if (symbol.flags & ts.SymbolFlags.Property && this.writesTo(symbol.name, undefined).length > 0)
         this.solver.copy(this.strayWrites(symbol.name), cell);
     };
-    return cached(this.declarations, first, (): Cell<Value> => this.lazy(fill, !ts.isParameter(first)));
+    return cached(this.declarations, first, (): Cell<Value> => this.lazy(fill, ts.isParameter(first)));
   }
 
   private strayWrites(name: string): Cell {

@@ -39,7 +39,7 @@ export class NameIndex {
   readonly writes = new Lists<Write>();
   /** Names that an import or a `require` chose itself, which may differ from the function's own. */
   readonly renamed: TS.Identifier[] = [];
-  readonly baseClasses: TS.Node[] = [];
+  readonly baseTypes: TS.Node[] = [];
   readonly modules = new Set<string>();
   private readonly variables = new Map<TS.SourceFile, Lists<TS.Identifier>>();
 
@@ -69,8 +69,8 @@ export class NameIndex {
       this.noteWrite(node.name, node.initializer);
     else if (ts.isShorthandPropertyAssignment(node)) this.noteWrite(node.name, node.name);
     else if (ts.isMethodDeclaration(node) || ts.isGetAccessor(node)) this.noteWrite(node.name, node);
-    else if (ts.isHeritageClause(node) && ts.isClassLike(node.parent))
-      this.baseClasses.push(...node.types.map(({ expression }): TS.LeftHandSideExpression => expression));
+    else if (ts.isHeritageClause(node))
+      this.baseTypes.push(...node.types.map(({ expression }): TS.LeftHandSideExpression => expression));
     else if (ts.isImportDeclaration(node)) this.modules.add(nameOf(node.moduleSpecifier) ?? '');
     if (
       ts.isImportClause(node) ||

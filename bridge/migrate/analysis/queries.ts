@@ -28,7 +28,7 @@ const PLAIN_FIELDS = [
 
 export class Queries {
   readonly index: NameIndex;
-  readonly flow: Flow;
+  flow: Flow;
   readonly checker: TS.TypeChecker;
   private startsFlow: Flow | undefined;
   private readonly scopeNames = new Map<string, string>();
@@ -46,7 +46,7 @@ export class Queries {
 
   /** The calls that may have started a span. A flow of its own finds them, since few runs ask. */
   startsOf(span: TS.Node): MethodCall[] {
-    this.startsFlow ??= this.flow.withStarts();
+    this.startsFlow ??= this.flow.anew(true);
     return [...this.startsFlow.valuesOf(span)].flatMap((value: Value): MethodCall[] =>
       isMade(value, 'span', 'noopSpan') && isMethodCall(value.at) ? [value.at] : [],
     );

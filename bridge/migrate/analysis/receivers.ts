@@ -36,6 +36,8 @@ function isNamed(pattern: RegExp, node: TS.Node): boolean {
 }
 
 export class Receivers {
+  /** The project implements OpenTracing itself, as a vendor's tracer does, so its spans are not ours. */
+  readonly isAnotherTracer: boolean;
   /** The project imports OpenTracing, or depends on a package that is made for it. */
   private readonly usesOpenTracing: boolean;
   /** It may also have a framework, which brings jaeger-client for its own spans. */
@@ -51,8 +53,15 @@ export class Receivers {
       dependencies.some((name: string): boolean => name.includes('opentracing'));
     this.mayUseOpenTracing =
       this.usesOpenTracing || dependencies.some((name: string): boolean => OPENTRACING.test(name));
-    if (this.hasOwnSpanClass()) return;
+    this.isAnotherTracer =
+      !index.modules.has('jaeger-client') &&
+      this.extends('Span', (): boolean => true) &&
+      this.extends('Tracer', (): boolean => true);
+    // The project's own spans have none of OTel's methods.
+    if (this.isAnotherTracer || this.extends('Span', ts.isClassLike)) return;
     this.assumeTracers();
+    // What such a tracer starts may have passed for unknown.
+    if (facts.flow.assumed.length > 0) facts.flow = facts.flow.anew(false);
     this.assumeSpans();
   }
 
@@ -98,6 +107,7 @@ export class Receivers {
     const isDeclaredElsewhere = declaration !== undefined && library === undefined;
     const isTyped = isTypeScript(access) && library !== undefined;
     const hasRival =
+      this.isAnotherTracer ||
       values.some((value: Value): boolean => isRival(value, access.name.text, isTyped)) ||
       (values.includes('list') && !isLikely && library === undefined) ||
       (isDeclaredElsewhere && (isTypeScript(access) || !project.owns(declaration)));
@@ -182,12 +192,14 @@ export class Receivers {
     );
   }
 
-  /** A project that implements OpenTracing itself has spans without OTel's methods. */
-  private hasOwnSpanClass(): boolean {
+  private extends(name: 'Span' | 'Tracer', isOwner: (node: TS.Node) => boolean): boolean {
     const { facts } = this;
-    return facts.index.baseClasses.some(
+    return facts.index.baseTypes.some(
       (base: TS.Node): boolean =>
-        isNamed(/span/i, base) && !facts.project.isTest(base) && facts.memberOf(base) === 'opentracing.Span',
+        isOwner(base.parent.parent.parent) &&
+        isNamed(new RegExp(name, 'i'), base) &&
+        !facts.project.isTest(base) &&
+        facts.memberOf(base) === `opentracing.${name}`,
     );
   }
 

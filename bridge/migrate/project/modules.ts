@@ -1,5 +1,6 @@
 // Which file an import names. One program holds several packages, each with settings of its own.
 import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
 import type TS from 'typescript';
 import { cached, groupBy } from '../maps';
@@ -12,6 +13,16 @@ const CONFIG_NAMES = ['tsconfig.json', 'jsconfig.json'];
 /** The types of these come from our own dependencies, where the project has not installed them. */
 const LENT = /^(opentracing|@opentelemetry\/api)(\/|$)/;
 const STRICT = ['strict', 'strictNullChecks', 'noImplicitAny', 'noUnusedLocals', 'noUnusedParameters'];
+
+/** Version 6 has changed these defaults, and may be lent to a project that compiles with an older one. */
+function defaultsOfOwnCompiler(config: string): TS.CompilerOptions {
+  try {
+    const { version } = createRequire(config)('typescript/package.json') as { version: string };
+    return parseInt(version) < 6 && parseInt(ts.version) >= 6 ? { strict: false, types: ['*'] } : {};
+  } catch {
+    return {};
+  }
+}
 
 function readOptions(path: string, followsReferences = true): TS.CompilerOptions {
   const { config } = ts.readConfigFile(path, ts.sys.readFile);
@@ -116,6 +127,8 @@ export class Modules {
       const holder = findUp(folder, ...CONFIG_NAMES);
       return holder && CONFIG_NAMES.map((name: string): string => join(holder, name)).find(existsSync);
     });
-    return cached(this.options, config, () => lenient(config === undefined ? {} : readOptions(config)));
+    return cached(this.options, config, () =>
+      lenient(config === undefined ? {} : { ...defaultsOfOwnCompiler(config), ...readOptions(config) }),
+    );
   }
 }

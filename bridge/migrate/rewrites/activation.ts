@@ -13,6 +13,7 @@ import {
   isFunction,
   isMethodCall,
   isOperator,
+  isTypeScript,
   type MethodCall,
   unwrap,
   withWrappers,
@@ -37,6 +38,8 @@ export function workIn(facts: Facts, statements: readonly TS.Node[]): TS.Node[] 
       return false;
     return (
       !isMethodCall(node) ||
+      // Whatever is given a span by `run` or `set` counts as holding it.
+      facts.holds(node.expression.expression, 'list') ||
       !facts.holds(
         node.expression.expression,
         (one): boolean => isSpan(one) || isTracer(one) || one === 'context',
@@ -143,11 +146,20 @@ function resultsOf(facts: Facts, statements: TS.Node[]): string[] | undefined {
   return results;
 }
 
+/** A function that is returned from a callback no longer gets its parameters' types from the outer signature. */
+function returnsUntypedFunction(node: TS.Node): boolean {
+  const isUntyped = (inner: TS.Node): boolean =>
+    isFunction(inner) && inner.parameters.some(({ type }): boolean => type === undefined);
+  const value =
+    ts.isReturnStatement(node) && isTypeScript(node) && node.expression && unwrap(node.expression);
+  return !!value && isUntyped(value);
+}
+
 /** The compiler forgets in a callback what a check has proved, and does not see what a callback assigns. */
 function upsetsCompiler(facts: Facts, statements: TS.Node[]): boolean {
   const { checker } = facts;
   const upsets = (node: TS.Node): boolean => {
-    if (!ts.isIdentifier(node) && !ts.isPropertyAccessExpression(node)) return false;
+    if (!ts.isIdentifier(node) && !ts.isPropertyAccessExpression(node)) return returnsUntypedFunction(node);
     if (ts.isIdentifier(node) && ts.isPropertyAccessExpression(node.parent) && node.parent.name === node)
       return false;
     const declaration = declarationAt(checker, node);
