@@ -184,11 +184,12 @@ export class Receivers {
     if (format !== undefined) return /^(http_headers|text_map|binary)$/.test(facts.textOf(format) ?? '');
     if (name !== 'startSpan' || given.length !== 2) return false;
     const options = this.originOf(second);
+    // Frameworks take `tags` too. But a span that then gets OTel's calls is one whose start an earlier run left.
+    const isHalfDone = this.usesOpenTracing && this.resultGets(callOf(access) as TS.Node, ['end']);
+    const telling = isHalfDone ? /^(childOf|references|tags)$/ : /^(childOf|references)$/;
     return (
       ts.isObjectLiteralExpression(options) &&
-      options.properties.some(
-        ({ name: key }): boolean => key !== undefined && isNamed(/^(childOf|references)$/, key),
-      )
+      options.properties.some(({ name: key }): boolean => key !== undefined && isNamed(telling, key))
     );
   }
 
