@@ -72,6 +72,11 @@ const CONTENDERS = {
       contender.tracer.inject(contender.tracer.startSpan('old code'), 'http_headers', {});
     return { ...contender, otelTracer: require('@opentelemetry/api').trace.getTracer('bench') };
   },
+  'bridge, in the mode'(setup) {
+    process.env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT = otlpUrl(setup);
+    const tracer = require('..').initTracer(jaegerConfig({ ...setup, transport: 'http' }), {});
+    return { tracer, flush: () => tracer.flush() };
+  },
   'bridge, stock exporter'(setup) {
     const spanProcessors = [batchProcessor(stockOtlpExporter(setup))];
     return CONTENDERS['bridge, registered'](setup, {

@@ -33,6 +33,15 @@ const STOCK_SDK = {
   spans: 3,
   headers: ['traceparent'],
 };
+// The tracer is made as for jaeger-client, and the variables do the rest.
+const inMode = (name, conventions) => ({
+  ...OURS,
+  name,
+  contender: 'bridge, in the mode',
+  code: 'openTracing',
+  env: { JAEGER_OTEL_MODE: 'true', JAEGER_OTLP_CONVENTIONS: String(conventions) },
+});
+const IN_MODE = inMode('bridge, OTel mode', true);
 
 /** Each is the cost that the first of `of` adds to a request, over the cost that the second adds. */
 const ROWS = [
@@ -40,6 +49,12 @@ const ROWS = [
     label: 'the alias',
     of: [JAEGER_CLIENT, { ...OURS, name: 'bridge, alias', contender: 'bridge', code: 'openTracing' }],
     atLeast: 5,
+  },
+  { label: 'the OTel mode', of: [JAEGER_CLIENT, IN_MODE], atLeast: 4 },
+  {
+    label: 'conventions',
+    of: [IN_MODE, inMode('bridge, OTel mode without conventions', false)],
+    atMost: 1.15,
   },
   {
     label: 'activateSpans, old middleware and the HTTP instrumentation',

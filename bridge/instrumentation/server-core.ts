@@ -3,7 +3,7 @@ import type { Tracer } from 'opentracing';
 import { headerValue } from '../../src/propagation/carriers';
 import { attributeTo, callSite } from '../../src/tracer/call-site';
 import { settingError } from '../../src/values/setting-values';
-import type { TagMap } from '../../src/values/tags';
+import { type TagMap, upTo } from '../../src/values/tags';
 import { type RequestHooks, TracedRequest, tracedRequestOf } from './traced-request';
 import { tracerOf } from './tracing-scope';
 
@@ -17,6 +17,7 @@ export interface ServerTracingOptions extends RequestHooks {
 }
 
 const FRAMES_TO_CALLER = 3;
+const MAPPED_IPV4 = '::ffff:';
 
 function listSetting<T>(name: string, value: T[] | undefined, fallback: T[]): T[] {
   if (value !== undefined && !Array.isArray(value)) throw settingError(name, value, 'a list');
@@ -25,7 +26,8 @@ function listSetting<T>(name: string, value: T[] | undefined, fallback: T[]): T[
 
 /** The query is left out of the span: it often holds tokens. */
 function pathOf(url: string): string {
-  return url.replace(/^\w+:\/\/[^/]*|[?#].*/gs, '') || '/';
+  const path = upTo(upTo(url, '?'), '#');
+  return path.startsWith('/') ? path : path.replace(/^\w+:\/\/[^/]*/, '') || '/';
 }
 
 function withoutTrailingSlash(path: string): string {
@@ -71,17 +73,29 @@ export class ServerTracing {
     );
   }
 
+  private callerOf({ headers }: IncomingMessage): string | undefined {
+    for (const name of this.callerHeaders) {
+      const value = headerValue(headers, name);
+      const caller = value && upTo(value, ',').trim();
+      if (caller) return caller;
+    }
+    return undefined;
+  }
+
+  /** Each key is written out: with a computed or spread one, reading the tags costs several times as much. */
   private requestTags(request: IncomingMessage, path: string): TagMap {
     const tags: TagMap = { 'span.kind': 'server', 'http.method': request.method, 'http.url': path };
-    const address = request.socket?.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, '');
-    if (address) {
-      tags[address.includes(':') ? 'peer.ipv6' : 'peer.ipv4'] = address;
-      tags['peer.port'] = request.socket.remotePort;
+    const { socket } = request;
+    const given = socket?.remoteAddress;
+    if (given) {
+      const address =
+        given.startsWith(MAPPED_IPV4) && given.includes('.') ? given.slice(MAPPED_IPV4.length) : given;
+      if (address.includes(':')) tags['peer.ipv6'] = address;
+      else tags['peer.ipv4'] = address;
+      tags['peer.port'] = socket.remotePort;
     }
-    for (const name of this.callerHeaders) {
-      const caller = headerValue(request.headers, name)?.split(',', 1)[0].trim();
-      if (caller) return { ...tags, 'peer.service': caller };
-    }
+    const caller = this.callerOf(request);
+    if (caller !== undefined) tags['peer.service'] = caller;
     return tags;
   }
 }

@@ -1,5 +1,6 @@
 // OpenTracing's tags under the names of OpenTelemetry's semantic conventions. The OTLP encoder,
 // `migrate --conventions` and `compare` all read this one table.
+import { upTo } from './tags';
 
 /** Which end of a call a span describes. */
 export type Role = 'client' | 'server';
@@ -49,11 +50,6 @@ function httpMethod(value: unknown): string | undefined {
 function fullUrl(value: unknown): string | undefined {
   const url = text(value);
   return url?.includes('@') ? url.replace(CREDENTIALS, '$1') : url;
-}
-
-function upTo(url: string, mark: string): string {
-  const end = url.indexOf(mark);
-  return end < 0 ? url : url.slice(0, end);
 }
 
 function urlPath(value: unknown): string | undefined {

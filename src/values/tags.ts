@@ -60,3 +60,8 @@ export function cutText(text: string, length: number): string {
   const splitsPair = (text.charCodeAt(length - 1) & 0xfc00) === 0xd800;
   return text.slice(0, splitsPair ? length - 1 : length);
 }
+
+export function upTo(text: string, mark: string): string {
+  const end = text.indexOf(mark);
+  return end < 0 ? text : text.slice(0, end);
+}
