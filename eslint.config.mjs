@@ -24,7 +24,11 @@ export default [
   { ignores: ['dist', '.cache', '**/node_modules'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
+  {
+    files: ['**/*.js'],
+    ignores: ['test/install/apps/nextjs/**'],
+    languageOptions: { sourceType: 'commonjs' },
+  },
   ...typescript.configs.recommended.map((config) => ({ ...config, files: ['**/*.ts'] })),
   {
     files: ['{src,exporters,bridge}/**/*.ts'],

@@ -8,8 +8,8 @@ const { serve, startCollector } = require('../support/servers');
 const { edges, ROOT } = require('../support/tracers');
 const { pack, succeed } = require('./packing');
 
-// These are for the checkout, where .ci/run and the demo's test run them.
-const IN_CHECKOUT = /^npm install && npm (run demo|test)\b/;
+// These are for the checkout, where .ci/run and the tests of the demo and of `compare` run them.
+const IN_CHECKOUT = /^(npm install && npm (run demo|test)\b|node dist\/)/;
 // What a reader has before the first snippet.
 const UNEDITED_SERVICE = `
 const tracer = require('jaeger-client').initTracer({ serviceName: 'orders' });
