@@ -2,6 +2,8 @@ import { cpus, totalmem } from 'node:os';
 import { TARGETS } from './plan.mjs';
 
 const CLOSE_FACTOR = 1.35;
+const IN_MANUAL =
+  /^(sampled, UDP binary: (jaeger|OTel)|unsampled: jaeger|OTel API(:|, (OTLP|unsampled|a proc))|start-up|peak)/;
 
 export function median(runs, figure) {
   const values = runs.map((run) => run[figure]).sort((a, b) => a - b);
@@ -68,16 +70,35 @@ function ratioTable(title, judged) {
   );
 }
 
-export function formatReport(results) {
-  const having = (figure) => [...results].filter(([, runs]) => figure in runs[0]);
+function headline(judged) {
   const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
-  const judged = judge(results);
   return [
     `Node ${process.version} on ${process.platform}, ${machine}. Medians of the rounds, with the lowest and highest.`,
     ...ratioTable(
       'CPU that tracing adds to a request',
       judged.filter(({ baseline }) => baseline),
     ),
+  ];
+}
+
+/** For the manual: the ratios that a user would choose by, and every target that is missed. */
+export function formatSummary(results) {
+  const judged = judge(results);
+  const isShown = ({ label, met }) => !met || IN_MANUAL.test(label);
+  return [
+    ...headline(judged),
+    ...ratioTable(
+      'Single spans',
+      judged.filter((target) => !target.baseline && isShown(target)),
+    ),
+  ].join('\n\n');
+}
+
+export function formatReport(results) {
+  const having = (figure) => [...results].filter(([, runs]) => figure in runs[0]);
+  const judged = judge(results);
+  return [
+    ...headline(judged),
     ...table(
       ['Case', 'User CPU µs a request', 'Requests a second', 'p99 latency, ms', 'Peak MiB'],
       having('requestMicros').map(([name, runs]) => [

@@ -2,7 +2,7 @@
 //
 // The whole service runs in 11 rounds and the other cases in 5, unless --rounds is given. --only takes the cases whose
 // names match, and all the cases of each ratio whose label matches:
-//   --only '^service'                                             the four ratios of the whole service
+//   --only '^service'                                             the ratios of the whole service
 //   --only 'our server adapter' --rounds 3                        one of them
 //   --only 'service: bridge, adapter' --rounds 1 --cpu-prof DIR   one server alone, with its profile in DIR
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -10,7 +10,7 @@ import { parseArgs } from 'node:util';
 import { format } from 'prettier';
 import { drawChart } from './chart.mjs';
 import { CASES, TARGETS } from './plan.mjs';
-import { casesOf, closeCases, formatReport, judge } from './report.mjs';
+import { casesOf, closeCases, formatReport, formatSummary, judge } from './report.mjs';
 
 const { values: flags } = parseArgs({
   options: {
@@ -47,13 +47,12 @@ await runRounds(
   () => Number(flags['extra-rounds']),
 );
 
-const report = formatReport(results);
-console.log(report);
+console.log(formatReport(results));
 if (flags.write) {
   const page = new URL('../docs/performance.md', import.meta.url);
   const text = readFileSync(page, 'utf8').replace(
     /(<!-- results -->)[^]*(<!-- end -->)/,
-    `$1\n\n${report}\n\n$2`,
+    `$1\n\n${formatSummary(results)}\n\n$2`,
   );
   writeFileSync(page, await format(text, { parser: 'markdown' }));
   writeFileSync(new URL('performance.svg', page), drawChart(results));
