@@ -1,8 +1,9 @@
 import type { Agent, AgentOptions, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import type { Socket } from 'node:net';
+import { urlToHttpOptions } from 'node:url';
 import { deadline, releaseFakedTicks, soon } from './timers';
-import { untraced } from './untraced';
+import { untracedRequest } from './untraced';
 
 export interface HttpCall {
   url: URL;
@@ -88,9 +89,11 @@ export function httpRequest(call: HttpCall, callback: (outcome: HttpReply | Erro
     });
   };
   try {
-    untraced((): void => {
+    untracedRequest((): void => {
       // `timeout` also ends the wait for a proxy's tunnel, whose socket we never get to see.
-      request = httpClient(call.url).request(call.url, { timeout: call.timeoutMs, ...call.options }, read);
+      const options = { ...urlToHttpOptions(call.url), timeout: call.timeoutMs, ...call.options };
+      // Old wrappers of `request` know only this form, and would take a second object for the callback.
+      request = httpClient(call.url).request(options, read);
       request.on('error', end).on('socket', (socket: Socket): void => {
         socket.unref?.();
         call.onSocket?.(socket);

@@ -16,3 +16,19 @@ export function untraced<T>(work: () => T): T {
   const manager = apiGlobals()?.context;
   return manager === undefined ? work() : manager.with(UNTRACED, work);
 }
+
+let requesting = false;
+
+/** OpenTracing's wrappers of `http.request` read no OTel context, and their spans would cause the next request. */
+export function untracedRequest(request: () => void): void {
+  requesting = true;
+  try {
+    untraced(request);
+  } finally {
+    requesting = false;
+  }
+}
+
+export function isInOwnRequest(): boolean {
+  return requesting;
+}

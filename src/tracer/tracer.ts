@@ -21,6 +21,7 @@ import {
   type Task,
 } from '../runtime/callbacks';
 import { anchoredClock } from '../runtime/clock';
+import { isInOwnRequest } from '../runtime/untraced';
 import type { AnySampler } from '../sampling/adapt-sampler';
 import { addTags } from '../span/opentracing-calls';
 import type { Span } from '../span/span';
@@ -211,7 +212,7 @@ export class Tracer extends opentracing.Tracer {
     const joins =
       this.joining?.joinsActiveSpan === true && !options.ignoreActiveSpan && lineage?.self === undefined;
     const outer = joins ? activeContext() : NO_CONTEXT;
-    const parent = outer === NO_CONTEXT ? named : this.joinParent(named, isIncomingKind(kind), outer);
+    const parent = this.parentOf(named, isIncomingKind(kind), outer);
 
     let ids: SpanContext;
     if (lineage?.self !== undefined) ids = continuedContext(lineage.self);
@@ -248,13 +249,15 @@ export class Tracer extends opentracing.Tracer {
     return span.span as Span;
   }
 
-  private joinParent(
+  private parentOf(
     named: SpanContext | undefined,
     isIncoming: boolean,
     outer: Context,
   ): SpanContext | undefined {
+    if (isInOwnRequest()) return unsampledStart();
+    if (outer === NO_CONTEXT) return named;
     const context = TraceContext.from(outer);
-    if (!named?.isValid && context.isSuppressed) return SpanContext.withStringIds(null, null, null, 0);
+    if (!named?.isValid && context.isSuppressed) return unsampledStart();
     return findParent(named, isIncoming, context, this.joinableSpan(context));
   }
 
@@ -285,6 +288,11 @@ export class Tracer extends opentracing.Tracer {
       });
     }
   }
+}
+
+/** As a parent, it starts a trace that is not sampled. */
+function unsampledStart(): SpanContext {
+  return SpanContext.withStringIds(null, null, null, 0);
 }
 
 const BUILT_IN_NOW = Tracer.prototype.now;
