@@ -91,6 +91,7 @@ function migrate(project: Project, given: Arguments, progress: Progress): Migrat
   const failed = new Map<TS.SourceFile, Fault>();
   const choices: DraftChoices = {
     activates: given.activate ?? (isInMode || turnsOn(facts, 'activateSpans')),
+    withoutCallback: new Set(),
     usesConventions: given.conventions ?? isInMode,
     canChange: (file: TS.SourceFile): boolean => project.isChosen(file) && !failed.has(file),
     removesTracers: true,
@@ -105,9 +106,14 @@ function migrate(project: Project, given: Arguments, progress: Progress): Migrat
       referToMixedTypes(project, changes);
       return { ...describe(facts, draft, [...failed.values()]), changes, activatesSpans: choices.activates };
     }
+    // What a callback returns has lost its expected type, as a literal, a tuple or a new promise may need it.
+    const callbacks = faults.flatMap(({ file, position, isTypeError }): TS.Node[] =>
+      isTypeError ? draft.plan.callbacksAround(file, position) : [],
+    );
     if (faults[0].isTypeError && !draft.mixesTypes && !choices.mixesTypes) choices.mixesTypes = true;
     else if (draft.hasRemovedTracers) choices.removesTracers = false;
-    else for (const fault of faults) failed.set(fault.file, fault);
+    else if (callbacks.length > 0) for (const start of callbacks) choices.withoutCallback.add(start);
+    else for (const fault of faults.reverse()) failed.set(fault.file, fault);
   }
 }
 

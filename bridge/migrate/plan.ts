@@ -20,7 +20,14 @@ import { startSpan } from './rewrites/starts';
 import { addTags, setTag } from './rewrites/tags';
 import { Tracers } from './rewrites/tracers';
 import { isIgnored } from './text/comments';
-import { callOf, enclosingFunction, isMethodCall, isPure, type MethodCall, withWrappers } from './syntax';
+import {
+  callOf,
+  enclosingFunction,
+  isMethodCall,
+  isPure,
+  type MethodCall,
+  withWrappers,
+} from './syntax';
 
 type Method = (setting: Setting, call: MethodCall) => Outcome;
 
@@ -58,6 +65,8 @@ export function turnsOn({ index }: Facts, setting: 'activateSpans' | 'otelMode')
 
 export interface Choices {
   activates: boolean;
+  /** The starts that are left, since the compiler found fault with their callback. */
+  withoutCallback: Set<TS.Node>;
   usesConventions: boolean;
   /** Whether this run may change a file. */
   canChange(file: TS.SourceFile): boolean;
@@ -112,7 +121,24 @@ export class Plan implements Setting {
   }
 
   activate(start: MethodCall): ReturnType<Setting['activate']> {
+    if (this.choices.withoutCallback.has(start)) return 'active-span';
     return this.activates ? activeRange(this.facts, start) : undefined;
+  }
+
+  /** The starts that get a callback, in the innermost function around this place that has any. */
+  callbacksAround(file: TS.SourceFile, position: number): TS.Node[] {
+    const scopeOf = (start: TS.Node): TS.Node => enclosingFunction(start) ?? file;
+    const starts = [...this.methods.keys()].filter(
+      (call: TS.Node): boolean =>
+        call.getSourceFile() === file &&
+        isMethodCall(call, 'startSpan') &&
+        scopeOf(call).pos <= position &&
+        position < scopeOf(call).end &&
+        this.isRewritten(call) &&
+        typeof this.activate(call) === 'object',
+    );
+    const innermost = Math.max(...starts.map((start: TS.Node): number => scopeOf(start).pos));
+    return starts.filter((start: TS.Node): boolean => scopeOf(start).pos === innermost);
   }
 
   isActive(span: TS.Node): boolean {

@@ -192,15 +192,18 @@ export class SelfCheck {
         this.removeComment(change, fresh, start, start + length);
       return [];
     }
-    const message = `TS${error.code}: ${messageOf(error)}`;
-    if (change) return [{ file, position: before(error), message, isTypeError: true }];
+    const describe = (one: TS.Diagnostic): string => `TS${one.code}: ${messageOf(one)}`;
+    if (change)
+      return added
+        .filter(({ code }): boolean => code !== UNUSED_DIRECTIVE)
+        .map((one): Fault => ({ file, position: before(one), message: describe(one), isTypeError: true }));
     const changed = [...this.draft.rewrites.keys()];
     const suspects = [
       changed.filter(({ fileName }): boolean => modules.imports(file.fileName, fileName)),
       changed.filter(({ fileName }): boolean => modules.loads(file.fileName, fileName)),
       changed,
     ].find((files: TS.SourceFile[]): boolean => files.length > 0);
-    const where = `In ${shortPath(file.fileName)}:${lineOf(error.start ?? 0) + 1}, ${message}`;
+    const where = `In ${shortPath(file.fileName)}:${lineOf(error.start ?? 0) + 1}, ${describe(error)}`;
     return (suspects ?? []).map((suspect): Fault => ({
       file: suspect,
       position: 0,

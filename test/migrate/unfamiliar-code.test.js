@@ -69,6 +69,34 @@ export const methods: { spanContext?: never; setTag: unknown } = span;
   assert.equal((await migrateIn(folder, '--check')).code, 1);
 });
 
+test('a callback that would not compile costs only its own start', async (t) => {
+  const traced = (name, type, value) => `export function ${name}(): ${type} {
+  const span = globalTracer().startSpan('${name}');
+  try {
+    work();
+    return ${value};
+  } finally {
+    span.finish();
+  }
+}
+`;
+  const folder = project(t, {
+    'tsconfig.json': '{ "compilerOptions": { "strict": true, "lib": ["es2020"], "types": [] } }',
+    'a.ts': [
+      `import { globalTracer } from 'opentracing';\ndeclare function work(): void;\n`,
+      traced('literal', `{ state: 'done' }`, `{ state: 'done' }`),
+      traced('tuple', '[number, string]', `[1, 'a']`),
+      traced('promise', 'Promise<string>', `new Promise((resolve) => resolve('a'))`),
+      traced('untyped', '(n: number) => number', '(n) => n'),
+      traced('plain', 'number', '1'),
+    ].join(''),
+  });
+  const result = await migrateIn(folder, '--json', '--activate', '--write');
+  assert.deepEqual(left(result), Array(4).fill(['a.ts opentracing-value', 'a.ts active-span']).flat());
+  assert.deepEqual(readSources(folder)['a.ts'].match(/startActiveSpan\('\w+'/g), [`startActiveSpan('plain'`]);
+  assert.deepEqual((await migrateIn(folder, '--json', '--activate')).changedFiles, []);
+});
+
 test('--check passes a file that does not parse, unless it may trace', async (t) => {
   const flow = '// @flow\nexport type Id = {| id: ?string |};\n';
   const folder = project(t, { 'types.js': flow, 'set-up.js': `require('jaeger-client');\n` });

@@ -13,7 +13,6 @@ import {
   isFunction,
   isMethodCall,
   isOperator,
-  isTypeScript,
   type MethodCall,
   unwrap,
   withWrappers,
@@ -146,20 +145,11 @@ function resultsOf(facts: Facts, statements: TS.Node[]): string[] | undefined {
   return results;
 }
 
-/** A function that is returned from a callback no longer gets its parameters' types from the outer signature. */
-function returnsUntypedFunction(node: TS.Node): boolean {
-  const isUntyped = (inner: TS.Node): boolean =>
-    isFunction(inner) && inner.parameters.some(({ type }): boolean => type === undefined);
-  const value =
-    ts.isReturnStatement(node) && isTypeScript(node) && node.expression && unwrap(node.expression);
-  return !!value && isUntyped(value);
-}
-
 /** The compiler forgets in a callback what a check has proved, and does not see what a callback assigns. */
 function upsetsCompiler(facts: Facts, statements: TS.Node[]): boolean {
   const { checker } = facts;
   const upsets = (node: TS.Node): boolean => {
-    if (!ts.isIdentifier(node) && !ts.isPropertyAccessExpression(node)) return returnsUntypedFunction(node);
+    if (!ts.isIdentifier(node) && !ts.isPropertyAccessExpression(node)) return false;
     if (ts.isIdentifier(node) && ts.isPropertyAccessExpression(node.parent) && node.parent.name === node)
       return false;
     const declaration = declarationAt(checker, node);
