@@ -20,14 +20,7 @@ import { startSpan } from './rewrites/starts';
 import { addTags, setTag } from './rewrites/tags';
 import { Tracers } from './rewrites/tracers';
 import { isIgnored } from './text/comments';
-import {
-  callOf,
-  enclosingFunction,
-  isMethodCall,
-  isPure,
-  type MethodCall,
-  withWrappers,
-} from './syntax';
+import { callOf, enclosingFunction, isMethodCall, isPure, type MethodCall, withWrappers } from './syntax';
 
 type Method = (setting: Setting, call: MethodCall) => Outcome;
 
