@@ -17,13 +17,20 @@ export function catchRejection(result: unknown, onError: (error: unknown) => voi
   if (result !== undefined && isThenable(result)) result.then(undefined, onError);
 }
 
-/** Our I/O runs with tracing suppressed, and a caller's callback must not inherit that. */
+/** Our I/O runs with tracing suppressed, and a caller's callback must not inherit that. For one call. */
 export function inCallersContext<Args extends unknown[]>(
   callback: (...args: Args) => void,
 ): (...args: Args) => void {
   // Not AsyncResource.bind: its accessors land in the old generation, and hold the callback's spans there.
   const resource = new AsyncResource('JaegerCallback');
-  return (...args: Args): void => resource.runInAsyncScope(callback, undefined, ...args);
+  return (...args: Args): void => {
+    try {
+      resource.runInAsyncScope(callback, undefined, ...args);
+    } finally {
+      // Until it is destroyed or collected, Jest reports it as an open handle.
+      resource.emitDestroy();
+    }
+  };
 }
 
 /** Runs tasks side by side and calls back once when all have ended, synchronously if they all were. */

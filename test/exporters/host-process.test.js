@@ -86,3 +86,16 @@ describe('timers', { concurrency: 2 }, () => {
     );
   });
 });
+
+test('flush and close leave no async resource for a test runner to report as an open handle', async (t) => {
+  const program = `${start(await startCollector(t))}
+    const open = new Set();
+    let made = 0;
+    require('async_hooks').createHook({
+      init: (id, type) => type.startsWith('Jaeger') && (made++, open.add(id)),
+      destroy: (id) => open.delete(id),
+    }).enable();
+    span('a');
+    tracer.flush().then(() => tracer.close(() => setTimeout(() => console.log(made > 0, open.size), 20)));`;
+  assert.equal(await outputOf(program), 'true 0');
+});
