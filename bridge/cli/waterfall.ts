@@ -2,6 +2,8 @@ import { DEBUG_MASK, JAEGER_DEBUG_HEADER } from '../../src/constants';
 import { escapeControls } from '../../src/runtime/logger';
 import { cutText, toText } from '../../src/values/tags';
 import { PACKAGE_NAME } from '../../src/version';
+import { groupBy } from '../maps';
+import { counted } from './counted';
 import { type ReceivedSpan, SCOPE_NAME_TAG } from './received-span';
 
 const BAR_WIDTH = 30;
@@ -22,16 +24,6 @@ export interface DrawnSpan extends Pick<
 interface Row {
   span: DrawnSpan;
   depth: number;
-}
-
-function groupBy(spans: DrawnSpan[], keyOf: (span: DrawnSpan) => string): Map<string, DrawnSpan[]> {
-  const groups = new Map<string, DrawnSpan[]>();
-  for (const span of spans) {
-    const group = groups.get(keyOf(span)) ?? [];
-    groups.set(keyOf(span), group);
-    group.push(span);
-  }
-  return groups;
 }
 
 /** Depth first, without recursion. Orphans are roots, and so is one span of any cycle. */
@@ -114,7 +106,7 @@ export function formatTrace(spans: DrawnSpan[]): string {
   const debugLabels = byStart.flatMap((span: DrawnSpan): string[] =>
     span.debugLabel ? [span.debugLabel] : [],
   );
-  const details = [`${byStart.length} ${byStart.length === 1 ? 'span' : 'spans'}`, formatMs(total)];
+  const details = [counted(byStart.length, 'span'), formatMs(total)];
   if (debugLabels.length > 0)
     details.push(debugLabels.find((label: string): boolean => label !== 'debug') ?? 'debug');
   return [`Trace ${byStart[0].traceId} (${details.join(', ')})`, ...lines].join('\n');

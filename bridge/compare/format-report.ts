@@ -1,5 +1,6 @@
 import { escapeControls } from '../../src/runtime/logger';
 import { cutText } from '../../src/values/tags';
+import { counted } from '../cli/counted';
 import type { Report, ReportedFinding, ReportedSpan, ReportedTrace } from './report';
 import type { SpanName } from './vocabulary';
 
@@ -13,10 +14,6 @@ function printable(text: string): string {
 
 function label({ service, operation }: SpanName): string {
   return printable(`${service}: ${operation}`);
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 function more(count: number, indent: string): string[] {

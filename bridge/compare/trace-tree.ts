@@ -1,3 +1,4 @@
+import { groupBy } from '../maps';
 import type { StoredSpan } from './recording';
 import type { Traits } from './traits';
 
@@ -18,10 +19,6 @@ export interface TreeSpan {
 export interface Example {
   trace: number;
   index: number;
-}
-
-function addTo<Key>(groups: Map<Key, StoredSpan[]>, key: Key, span: StoredSpan): void {
-  if (groups.get(key)?.push(span) === undefined) groups.set(key, [span]);
 }
 
 /** A span that came twice, by two roads or in a retry, counts once, with the most that it carried. */
@@ -52,9 +49,7 @@ export function toTree(stored: StoredSpan[]): TreeSpan[] {
   const ids = new Set(stored.map(({ id }: StoredSpan): number => id));
   const spans = ids.size === stored.length ? stored : withoutCopies(stored);
   spans.sort((a: StoredSpan, b: StoredSpan): number => a.startTime - b.startTime);
-  const parentOf = parentFinder(spans);
-  const children = new Map<StoredSpan | undefined, StoredSpan[]>();
-  for (const span of spans) addTo(children, parentOf(span), span);
+  const children = groupBy(spans, parentFinder(spans));
 
   const tree: TreeSpan[] = [];
   const unplaced = new Set(spans);

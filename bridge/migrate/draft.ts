@@ -7,7 +7,7 @@ import { DeadTracers, type Files } from './cleanup/dead-tracers';
 import { blaming } from './file-fault';
 import { FileRewrite } from './file-rewrite';
 import { HelperFiles, type NewText } from './helper-files';
-import { cached, groupBy } from './maps';
+import { cached, groupBy } from '../maps';
 import { type Choices, Plan } from './plan';
 import type { Progress, Project } from './project/project';
 import { REASONS } from './reasons';

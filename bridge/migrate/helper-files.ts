@@ -12,7 +12,7 @@ import {
   MIXED_TYPES,
 } from './helper-functions';
 import { usesImportSyntax } from './imports';
-import { cached } from './maps';
+import { cached } from '../maps';
 import { isInside, type Package, stringsIn } from './project/packages';
 import type { Project } from './project/project';
 import { isTypeScript } from './syntax';

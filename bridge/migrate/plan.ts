@@ -5,7 +5,7 @@ import { declarationAt } from './analysis/declared-types';
 import type { Facts } from './analysis/facts';
 import { isMade, isNode, isSpan, isTracer, type Value } from './analysis/values';
 import { blaming } from './file-fault';
-import { cached } from './maps';
+import { cached } from '../maps';
 import { ts } from './parser';
 import type { Note } from './reasons';
 import { activeRange, comesFirst } from './rewrites/activation';

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { escapeControls } from '../../src/runtime/logger';
+import { counted } from '../cli/counted';
 import type { Arguments } from './arguments';
 import type { Finding, Migration } from './migration';
 import type { Progress } from './project/project';
@@ -12,10 +13,6 @@ const LARGE_TREE = 500;
 
 export function isLeft({ reason }: Finding): boolean {
   return reason in REASONS;
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** Writes to standard error: on one line in a terminal, and otherwise a line for each quarter. */

@@ -1,5 +1,5 @@
 import type TS from 'typescript';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import { type FunctionNode, isAssignment, isFunction, isMethodCall, nameOf, withWrappers } from '../syntax';
 import { declarationAt } from './declared-types';

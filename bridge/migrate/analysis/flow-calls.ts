@@ -1,6 +1,6 @@
 // What a call gives.
 import type TS from 'typescript';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import {
   contains,

@@ -1,6 +1,6 @@
 // What a variable, a parameter or an import holds.
 import type TS from 'typescript';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import { contains, isFunction, isItemCallback, isMethodCall, type MethodCall, nameOf } from '../syntax';
 import { typeAt } from './declared-types';

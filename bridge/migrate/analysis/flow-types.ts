@@ -1,6 +1,6 @@
 // What an annotation says that a variable holds.
 import type TS from 'typescript';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import { findAll, nameOf } from '../syntax';
 import { Graph } from './graph';

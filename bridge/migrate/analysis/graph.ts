@@ -1,7 +1,7 @@
 // A cell for each expression, variable and property, filled only when a question needs it.
 import type TS from 'typescript';
 import { blaming } from '../file-fault';
-import { cached, groupBy } from '../maps';
+import { cached, groupBy } from '../../maps';
 import { ts } from '../parser';
 import type { Project } from '../project/project';
 import { type FunctionNode, unwrap } from '../syntax';

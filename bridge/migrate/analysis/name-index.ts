@@ -1,5 +1,5 @@
 import type TS from 'typescript';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import { isAssignment, isMethodCall, isVariableName, nameOf, requiredModule, unwrap, walk } from '../syntax';
 

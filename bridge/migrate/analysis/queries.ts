@@ -1,6 +1,6 @@
 // Questions about what an expression holds.
 import type TS from 'typescript';
-import { cached, groupBy } from '../maps';
+import { cached, groupBy } from '../../maps';
 import { ts } from '../parser';
 import type { Project } from '../project/project';
 import {

@@ -1,6 +1,6 @@
 // Whether the owner of a member is one of OpenTracing's spans or tracers.
 import type TS from 'typescript';
-import { cached, groupBy } from '../maps';
+import { cached, groupBy } from '../../maps';
 import { ts } from '../parser';
 import {
   callOf,

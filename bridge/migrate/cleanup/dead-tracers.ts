@@ -5,7 +5,7 @@ import type { Facts } from '../analysis/facts';
 import type { Call } from '../analysis/name-index';
 import { isTracer } from '../analysis/values';
 import type { FileRewrite } from '../file-rewrite';
-import { cached, groupBy } from '../maps';
+import { cached, groupBy } from '../../maps';
 import { ts } from '../parser';
 import { Exports } from '../project/exports';
 import { isIdle } from '../rewrites/tracers';

@@ -1,6 +1,6 @@
 // What a package offers to code that we cannot see.
 import type TS from 'typescript';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import { findAll, isAssignment, nameOf, requiredModule } from '../syntax';
 import { type Package, stringsIn } from './packages';

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
 import type TS from 'typescript';
-import { cached, groupBy } from '../maps';
+import { cached, groupBy } from '../../maps';
 import { ts } from '../parser';
 import { findUp, type Package, type Packages, stringsIn } from './packages';
 

@@ -1,7 +1,7 @@
 // What package.json says: a file's package, and the workspace around it.
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 
 type Manifest = Record<string, unknown>;

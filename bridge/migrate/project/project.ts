@@ -2,7 +2,7 @@ import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import type TS from 'typescript';
 import { isHelperFile } from '../helper-functions';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import type { Reason } from '../reasons';
 import { matcher } from './globs';

@@ -4,7 +4,7 @@ import { functionOf } from '../analysis/callers';
 import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { isNode } from '../analysis/values';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import { enclosingFunction, findAll, isFunction, isMethodCall, type MethodCall, nameOf } from '../syntax';
 import { lifeOf, workIn } from './activation';

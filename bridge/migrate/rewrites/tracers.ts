@@ -6,7 +6,7 @@ import type { Facts } from '../analysis/facts';
 import { MAKERS } from '../analysis/libraries';
 import type { Call } from '../analysis/name-index';
 import { isMade, type Made } from '../analysis/values';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import type { Reason } from '../reasons';
 import {

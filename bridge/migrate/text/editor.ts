@@ -1,5 +1,5 @@
 import type TS from 'typescript';
-import { cached } from '../maps';
+import { cached } from '../../maps';
 import { ts } from '../parser';
 import { endOf, walk } from '../syntax';
 import { type Code, code, type Import, joined, needsImport, type Range, rangeOf } from './code';

@@ -6,6 +6,10 @@ export function cached<K, V>(map: Map<K, V>, key: K, make: () => V): V {
 
 export function groupBy<K, V>(items: Iterable<V>, keyOf: (item: V) => K): Map<K, V[]> {
   const groups = new Map<K, V[]>();
-  for (const item of items) cached(groups, keyOf(item), (): V[] => []).push(item);
+  for (const item of items) {
+    const key = keyOf(item);
+    // Not an empty list first: a push onto that reserves room, and `compare` may have a million groups of one.
+    if (groups.get(key)?.push(item) === undefined) groups.set(key, [item]);
+  }
   return groups;
 }
