@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from 'opentracing';
 import { headerValue } from '../../src/propagation/carriers';
 import { attributeTo, callSite } from '../../src/tracer/call-site';
+import { pathOf } from '../../src/values/conventions';
 import { settingError } from '../../src/values/setting-values';
 import { type TagMap, upTo } from '../../src/values/tags';
 import { type RequestHooks, TracedRequest, tracedRequestOf } from './traced-request';
@@ -22,12 +23,6 @@ const MAPPED_IPV4 = '::ffff:';
 function listSetting<T>(name: string, value: T[] | undefined, fallback: T[]): T[] {
   if (value !== undefined && !Array.isArray(value)) throw settingError(name, value, 'a list');
   return value ?? fallback;
-}
-
-/** The query is left out of the span: it often holds tokens. */
-function pathOf(url: string): string {
-  const path = upTo(upTo(url, '?'), '#');
-  return path.startsWith('/') ? path : path.replace(/^\w+:\/\/[^/]*/, '') || '/';
 }
 
 function withoutTrailingSlash(path: string): string {
@@ -56,6 +51,7 @@ export class ServerTracing {
     route?: string,
   ): TracedRequest | undefined {
     const known = tracedRequestOf(request);
+    // The query is left out of the span: it often holds tokens.
     const path = pathOf(url);
     if (known !== undefined || this.isIgnored(withoutTrailingSlash(path))) return known;
     const { options } = this;

@@ -52,11 +52,14 @@ function fullUrl(value: unknown): string | undefined {
   return url?.includes('@') ? url.replace(CREDENTIALS, '$1') : url;
 }
 
-function urlPath(value: unknown): string | undefined {
-  const url = text(value);
-  if (url === undefined) return undefined;
+export function pathOf(url: string): string {
   const path = upTo(upTo(url, '#'), '?');
   return path.startsWith('/') ? path : path.replace(ORIGIN, '') || '/';
+}
+
+function urlPath(value: unknown): string | undefined {
+  const url = text(value);
+  return url && pathOf(url);
 }
 
 function urlQuery(value: unknown): string | undefined {
