@@ -5,7 +5,7 @@ import {
   type Convention,
   HTTP_STATUS_CODE,
   isHttpError,
-  type Role,
+  roleOf,
 } from '../../src/values/conventions';
 import type { TagMap } from '../../src/values/tags';
 import { PACKAGE_NAME } from '../../src/version';
@@ -37,10 +37,6 @@ const DETECTED =
   /^(?:ip|hostname|client-uuid|jaeger\.(?:version|hostname)|opencensus\..*|(?:telemetry|host|process|os)\..*|service\.instance\.id)$/;
 /** Jaeger v2 gives `jaeger.version` this name when it receives Thrift. */
 const THRIFT_THROUGH_JAEGER = 'opencensus.exporterversion';
-
-function roleOf(kind: string): Role | undefined {
-  return kind === 'client' || kind === 'server' ? kind : undefined;
-}
 
 function kindOf(tags: TagMap): string {
   const kind = tags['span.kind'];

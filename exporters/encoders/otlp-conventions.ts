@@ -1,11 +1,12 @@
 // Gives an OpenTracing span the attribute names that OTel's dashboards read, beside its own.
-import { CLIENT, ERROR, PRODUCER, SERVER, UNSET } from '../../src/span/span-record';
+import { ERROR, KIND_NAMES, UNSET } from '../../src/span/span-record';
 import {
   type Convention,
   CONVENTIONS,
   HTTP_STATUS_CODE,
   isHttpError,
   type Role,
+  roleOf,
 } from '../../src/values/conventions';
 import type { Attribute, OtlpSpan } from './otlp-span';
 
@@ -29,8 +30,7 @@ function addUnlessSet(attributes: Attribute[], key: string, value: string | numb
 
 export function addConventions(span: OtlpSpan): void {
   // OTLP counts the kinds from 1.
-  const kind = span.kind - 1;
-  const role = kind === SERVER ? 'server' : kind === CLIENT || kind === PRODUCER ? 'client' : undefined;
+  const role = roleOf(KIND_NAMES[span.kind - 1]);
   const table = role === 'server' ? FOR_SERVER : role === 'client' ? FOR_CLIENT : FOR_OTHERS;
   let all: Attribute[] | undefined;
   for (const { key, value: given } of span.attributes) {

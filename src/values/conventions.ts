@@ -5,6 +5,11 @@ import { upTo } from './tags';
 /** Which end of a call a span describes. */
 export type Role = 'client' | 'server';
 
+/** Takes a kind by its name in `span.kind`. */
+export function roleOf(kind: string | undefined): Role | undefined {
+  return kind === 'server' ? 'server' : kind === 'client' || kind === 'producer' ? 'client' : undefined;
+}
+
 export interface Convention {
   /** OpenTracing's name. */
   readonly tag: string;

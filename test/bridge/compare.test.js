@@ -122,6 +122,11 @@ testCases('nothing is lost', [
     ]),
   ],
   [
+    "when a producer's 4xx gives an error status, as a client's does",
+    trace(['send', { 'span.kind': 'producer', 'http.status_code': 403 }]),
+    trace(['send', { 'span.kind': 'producer', 'http.status_code': 403, error: true }]),
+  ],
+  [
     "when the tracer's own tags are gone",
     trace([
       'a',

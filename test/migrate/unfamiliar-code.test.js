@@ -162,6 +162,18 @@ test('control characters in names and code stay text, and git still finds the fi
   assert.match(readSources(folder)[name], /\.end\(\)/);
 });
 
+test("--conventions gives a producer a client's names, as the mode does", async (t) => {
+  const folder = project(t, {
+    'a.js': `${LOAD}const span = globalTracer().startSpan('send', { tags: { 'span.kind': 'producer' } });
+span.setTag('peer.hostname', 'queue');
+span.setTag('http.status_code', 403);
+span.finish();
+`,
+  });
+  assert.deepEqual((await migrateIn(folder, '--json', '--conventions', '--write')).findings, []);
+  assert.match(readSources(folder)['a.js'], /'server\.address', 'queue'[^]*setHttpStatus\(span, 403, 400\)/);
+});
+
 test('code that sets otelMode gets what --activate and --conventions write', async (t) => {
   const app = (
     config,

@@ -1,6 +1,6 @@
 // With `--conventions`, a tag gets the name that OpenTelemetry gives it today.
 import type TS from 'typescript';
-import { CONVENTIONS, HTTP_STATUS_CODE, isHttpError } from '../../../src/values/conventions';
+import { CONVENTIONS, HTTP_STATUS_CODE, isHttpError, roleOf } from '../../../src/values/conventions';
 import type { Facts } from '../analysis/facts';
 import { helper } from '../helper-functions';
 import { ts } from '../parser';
@@ -38,7 +38,7 @@ function current(
 ): Attributes | undefined {
   const { facts } = setting;
   const all = setting.usesConventions ? CONVENTIONS.filter(({ tag }): boolean => tag === key) : [];
-  const rows = all.filter(({ role }): boolean => role === undefined || role === kindOf(facts, span));
+  const rows = all.filter(({ role }): boolean => role === undefined || role === roleOf(kindOf(facts, span)));
   if (all.length > 0 && rows.length === 0) setting.note(value, 'old-name');
   if (rows.length === 0) return undefined;
   const constant = ts.isNumericLiteral(value) ? Number(value.text) : facts.textOf(value);
@@ -71,7 +71,7 @@ export function httpStatus(
 ): Code | undefined {
   const isStatus = CONVENTIONS.some(({ tag, name }): boolean => tag === key && name === HTTP_STATUS_CODE);
   if (!usesConventions || !isStatus) return undefined;
-  const role = kindOf(facts, span) === 'client' ? 'client' : 'server';
+  const role = roleOf(kindOf(facts, span));
   const constant = ts.isNumericLiteral(value) ? value.text : facts.textOf(value);
   if (constant !== undefined && !isHttpError(Number(constant), role)) return undefined;
   return role === 'client' ? [value, ', 400'] : value;
