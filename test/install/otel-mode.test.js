@@ -74,19 +74,20 @@ async function checkRequests(url, { backEnd, thrift, calls }, [root, ...tree]) {
 
   const kept = decisions().filter(({ sampled }) => sampled);
   const spansOf = (traceId) => backEnd.spans().filter((span) => span.traceId === traceId);
+  const arrived = (traceId) => spansOf(traceId).length > tree.length;
   // What is missing then shows in the trees.
-  await until(() => kept.every(({ traceId }) => spansOf(traceId).length > tree.length)).catch(() => {});
+  await until(() => kept.every(({ traceId }) => arrived(traceId))).catch(() => {});
   for (const { traceId, spanId, caller } of kept) {
     assert.deepEqual(edges(spansOf(traceId)), [caller ? `? > ${root}` : `> ${root}`, ...tree].sort());
     assert.ok(spansOf(traceId).some((span) => span.spanId === spanId));
   }
-  // A traced export would start a trace, which the ratio may drop. So there are many.
-  for (const before = backEnd.calls.length; backEnd.calls.length < before + 12;) {
-    await send(uber('c1', 1));
-    const count = backEnd.calls.length;
-    await until(() => backEnd.calls.length > count);
+  // A traced export would start a trace, which the ratio may drop. So there are many, one after another.
+  const exported = Array.from({ length: 12 }, (_, index) => idOf(`c${index}`));
+  for (const traceId of exported) {
+    await send(uber(traceId, 1));
+    await until(() => arrived(traceId));
   }
-  const known = [idOf('c1'), ...kept.map(({ traceId }) => traceId)];
+  const known = [...exported, ...kept.map(({ traceId }) => traceId)];
   // The platform traces the start-up too.
   const spans = backEnd.spans().filter(({ startTimeUnixNano }) => Number(startTimeUnixNano) >= begun - 2e6);
   assert.deepEqual([edges(spans.filter(({ traceId }) => !known.includes(traceId))), thrift.spans], [[], []]);
