@@ -28,7 +28,16 @@ export interface PlacedSpan {
   span: TreeSpan;
   path: Path;
   parent: PlacedSpan | undefined;
-  features: number[];
+  /** The features that its place gives it: its children, and its origin if it is a highest span. */
+  ofPlace: number[] | undefined;
+}
+
+export function addFeature(placed: PlacedSpan, feature: number): void {
+  if (placed.ofPlace?.push(feature) === undefined) placed.ofPlace = [feature];
+}
+
+export function featuresOf({ span, ofPlace = [] }: PlacedSpan): number[] {
+  return span.traits.features.concat(ofPlace);
 }
 
 export class Paths {
@@ -72,7 +81,7 @@ export class Paths {
   }
 
   /** As with paths, the first variant needs no entry in the map until there is a second. */
-  private variantOf(side: Side, path: Path, features: number[]): Variant | undefined {
+  variantOf(side: Side, path: Path, features: readonly number[]): Variant | undefined {
     const [first, second] = path[side];
     if (second !== undefined) return this.variants[side].get(keyOf(path, features));
     const isEqual =
@@ -83,7 +92,7 @@ export class Paths {
 
   private addVariant(side: Side, path: Path, features: number[], trace: number, index: number): Variant {
     const variant = {
-      features,
+      features: (side === 'after' && this.variantOf('before', path, features)?.features) || features,
       trace,
       index,
       traces: 0,
@@ -113,11 +122,11 @@ export function place(
   for (const span of tree) {
     const parent = span.parent && nearestPlaced[span.parent.index];
     const path = pathOf(span, parent);
-    const entry = path && { span, path, parent, features: [...span.traits.features] };
+    const entry = path && { span, path, parent, ofPlace: undefined };
     nearestPlaced.push(entry ?? parent);
     if (entry === undefined) continue;
     placed.push(entry);
-    parent?.features.push(entry.path.feature);
+    if (parent !== undefined) addFeature(parent, entry.path.feature);
   }
   return placed;
 }

@@ -5,7 +5,11 @@ export interface NumberSet {
 }
 
 export function ascending(numbers: Iterable<number>): number[] {
-  return [...new Set(numbers)].sort((a: number, b: number): number => a - b);
+  const sorted = [...numbers].sort((a: number, b: number): number => a - b);
+  // A list that has grown keeps spare room, and a copy has none. Millions of these may be kept.
+  return sorted
+    .filter((number: number, at: number): boolean => at === 0 || number !== sorted[at - 1])
+    .slice();
 }
 
 /** The first index from `low` on for which `isPast` holds, or `high`. */

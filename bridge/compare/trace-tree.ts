@@ -32,15 +32,17 @@ function withoutCopies(spans: StoredSpan[]): StoredSpan[] {
   return [...distinct.values()];
 }
 
+function isServer(span: StoredSpan | undefined): boolean {
+  return span?.traits.kind === 'server';
+}
+
 /** With `shareRpcSpan`, a server span has its client's id. It goes under the client, and takes the children. */
 function parentFinder(spans: StoredSpan[]): (span: StoredSpan) => StoredSpan | undefined {
   const [clients, byId] = [new Map<number, StoredSpan>(), new Map<number, StoredSpan>()];
-  for (const span of spans) {
-    if (span.traits.kind === 'server' || !byId.has(span.id)) byId.set(span.id, span);
-    if (span.traits.kind !== 'server') clients.set(span.id, span);
-  }
+  for (const span of spans) if (isServer(span) || !byId.has(span.id)) byId.set(span.id, span);
+  for (const span of spans) if (!isServer(span) && isServer(byId.get(span.id))) clients.set(span.id, span);
   return (span: StoredSpan): StoredSpan | undefined =>
-    (span.traits.kind === 'server' ? clients.get(span.id) : undefined) ??
+    (isServer(span) ? clients.get(span.id) : undefined) ??
     (span.parentId === 0 ? undefined : byId.get(span.parentId));
 }
 

@@ -79,7 +79,10 @@ function renamedTags(keys: string[], kind: string): string[] {
   ).map(({ tag }: Convention): string => tag);
 }
 
-/** The distinct traits of one recording's spans. */
+/** A key is larger than its traits, so where spans are all unlike it is cheaper to store some traits twice. */
+const MAX_REMEMBERED = 10_000;
+
+/** The traits of one recording's spans, shared among those that are alike. */
 export class TraitsTable {
   readonly all: Traits[] = [];
   private readonly numbers = new Map<string, number>();
@@ -101,6 +104,7 @@ export class TraitsTable {
     let number = this.numbers.get(key);
     if (number === undefined) {
       const features = this.featuresOf(kind, status, tags, processTags);
+      if (this.numbers.size === MAX_REMEMBERED) this.numbers.clear();
       this.numbers.set(key, (number = this.all.push({ kind, failed, scope, features }) - 1));
     }
     return number;
@@ -121,6 +125,8 @@ export class TraitsTable {
     const keys = [...tags, ...ownProcessTags, ...(side === 'after' ? renamedTags(tags, kind) : [])];
     const features = keys
       .filter((key: string): boolean => !vocabulary.isIgnored(key) && !NOT_THE_APPLICATIONS.test(key))
+      // A tag that nothing had before can make up for no loss.
+      .filter((key: string): boolean => side === 'before' || vocabulary.hasFeature('tag', key))
       .map((key: string): number => vocabulary.feature('tag', key));
     if (!vocabulary.isIgnored('span.kind')) features.push(vocabulary.feature('kind', kind));
     const statuses = status !== 'either' ? [status] : side === 'after' ? ['error', 'ok'] : [];

@@ -63,6 +63,10 @@ export class Vocabulary {
     return this.features.numberOf(`${type} ${value}`);
   }
 
+  hasFeature(type: FeatureType, value: string): boolean {
+    return this.features.find(`${type} ${value}`) !== undefined;
+  }
+
   meaningOf(feature: number): [type: FeatureType, value: string] {
     return splitAtSpace(this.features.texts[feature]) as [FeatureType, string];
   }
