@@ -28,6 +28,8 @@ export class SpanContext extends opentracing.SpanContext {
   /** @internal Only with `activateSpans`. */
   open: OpenSpan | undefined;
   /** @internal */ remote: boolean;
+  /** @internal Its OpenTracing caller named no parent, and so may take the span for a root. */
+  hasImplicitParent: boolean;
   /** The value of the `jaeger-debug-id` header that came with this context. */
   debugId: string;
 
@@ -47,7 +49,7 @@ export class SpanContext extends opentracing.SpanContext {
     this.trace = this.span = this.parent = undefined;
     this.localTrace = state as LocalTrace;
     this.heldBaggage = this.baggageObject = this.open = undefined;
-    this.remote = false;
+    this.remote = this.hasImplicitParent = false;
     this.debugId = '';
     if (traceId !== BLANK)
       SpanContext.fill(
@@ -122,7 +124,13 @@ export class SpanContext extends opentracing.SpanContext {
     return this.trace?.toBuffer();
   }
   set traceId(id: IdInput) {
-    this.trace = Id.from(id, 32);
+    const trace = Id.from(id, 32);
+    // The active span that it went under stays behind in the old trace.
+    if (this.hasImplicitParent && trace !== undefined && !trace.equals(this.trace)) {
+      this.parentId = null;
+      this.localTrace = this.localTrace.fork(this.isSampled(), undefined);
+    }
+    this.trace = trace;
   }
 
   get spanId(): Buffer | undefined {
@@ -137,6 +145,7 @@ export class SpanContext extends opentracing.SpanContext {
   }
   set parentId(id: IdInput) {
     this.parent = Id.from(id, 16);
+    this.hasImplicitParent = false;
   }
 
   get traceIdStr(): string | undefined {
@@ -215,6 +224,7 @@ export class SpanContext extends opentracing.SpanContext {
     context.heldBaggage = baggage;
     context.open = this.open;
     context.remote = this.remote;
+    context.hasImplicitParent = this.hasImplicitParent;
     context.debugId = this.debugId;
     return context;
   }

@@ -219,6 +219,7 @@ export class Tracer extends opentracing.Tracer {
     else if (parent?.isValid) {
       const sharesId = this.shareRpcSpan && kind === SERVER && parent.span === named?.span;
       ids = childContext(parent, sharesId ? parent.span : recorder.idSource.spanId());
+      ids.hasImplicitParent = !named?.isValid;
     } else {
       const trace = recorder.idSource.traceId(this.traceId128bit);
       ids = rootContext(trace, recorder.idSource.spanId(trace), parent);

@@ -54,6 +54,35 @@ test("withSpan works before register: alone, and through the application's own c
   assert.deepEqual(await tracer.withSpan(span, active), [span, span]);
 });
 
+test('a span that is given another trace id leaves the active span, but not a parent that was named', (t) => {
+  const { tracer, spans, exported } = registeredTracer(t);
+  const [traceId, storedParent] = ['ab', 'cd'].map((byte) => byte.repeat(8));
+  const move = (span, ids) => void (Object.assign(span.context(), ids), span.finish());
+  inOtelSpan(
+    'request',
+    (request) => {
+      move(tracer.startSpan('moved').setBaggageItem('a', 'b'), { traceId });
+      move(fromHeaders(tracer, 'moved, without a caller', {}), { _traceIdStr: traceId });
+      move(tracer.startSpan('given a parent'), { parentId: storedParent, traceId });
+      move(tracer.startSpan('named', { childOf: request }), { traceId });
+      move(tracer.startSpan('same trace'), { traceId: request.context().traceId });
+      fromHeaders(tracer, 'later middleware', {}).finish();
+      request.end();
+    },
+    { kind: SpanKind.SERVER },
+  );
+  assert.deepEqual(reportedEdges(spans), [
+    '> moved',
+    '> moved, without a caller',
+    '> request',
+    '? > given a parent',
+    'request > later middleware',
+    'request > named',
+    'request > same trace',
+  ]);
+  assert.equal(exported()[0].parentSpanContext, undefined);
+});
+
 test('a parent may be named by its span, by its ids of either API, or by an OTel context', (t) => {
   const { tracer } = registeredTracer(t);
   const span = tracer.startSpan('parent');
