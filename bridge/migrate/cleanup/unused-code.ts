@@ -4,9 +4,9 @@ import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { moduleValue } from '../analysis/libraries';
 import { ts } from '../parser';
-import { isIdle, onlyFetches } from '../rewrites/tracers';
+import { isIdle, onlyFetches, runsGetter } from '../rewrites/tracers';
 import { findAll, isOperator, isPure, isTypeScript, nameOf, requiredModule } from '../syntax';
-import { code } from '../text/code';
+import { type Code, code } from '../text/code';
 import type { Editor } from '../text/editor';
 import type { Printer } from '../text/printer';
 
@@ -71,6 +71,7 @@ export class UnusedCode {
   private removeElement(node: TS.BindingElement): void {
     const pattern = node.parent;
     if (!ts.isObjectBindingPattern(pattern) || !isIdle(this.facts, node.initializer)) return;
+    if (runsGetter(this.facts, node)) return;
     const { elements, parent: owner } = pattern;
     if (elements.some(({ dotDotDotToken }): boolean => dotDotDotToken !== undefined)) return;
     const isLast = elements.every((one: TS.BindingElement): boolean => one === node || this.isGone(one));
@@ -108,12 +109,22 @@ export class UnusedCode {
       if (list.declarations.every(this.isGone)) this.removeStatement(statement);
       else this.editor.removeItems(list.declarations, [node]);
     } else if (list.declarations.length === 1 && /^(?!function|class)[\w$]/.test(initializer.getText())) {
-      if (!isOperator(initializer, '||', '??'))
-        return this.editor.replace(list, onlyLoads ? required : initializer);
-      const { left, right } = initializer;
-      const isSimple = /^[\w$?.]+$/.test(left.getText());
-      if (isPure(left)) this.editor.replace(list, code`if (!${isSimple ? left : code`(${left})`}) ${right}`);
+      const effect = onlyLoads ? required : this.effectOf(initializer);
+      if (effect !== undefined) this.editor.replace(list, effect);
     }
+  }
+
+  /** A statement that does what an expression does. Undefined if it would be a choice whose result is not used. */
+  private effectOf(value: TS.Expression): Code | undefined {
+    const unless = (test: TS.Node, work: TS.Node): Code =>
+      code`if (!${/^[\w$?.]+$/.test(test.getText()) ? test : code`(${test})`}) ${work}`;
+    if (isOperator(value, '||', '??'))
+      return isPure(value.left) ? unless(value.left, value.right) : undefined;
+    if (isOperator(value, '&&')) return code`if (${value.left}) ${value.right}`;
+    if (!ts.isConditionalExpression(value)) return value;
+    const { condition, whenTrue, whenFalse } = value;
+    if (isIdle(this.facts, whenFalse)) return code`if (${condition}) ${whenTrue}`;
+    return isIdle(this.facts, whenTrue) ? unless(condition, whenFalse) : undefined;
   }
 
   /** Loading a module may be what sets the tracer up, unless that module is what loads this one. */

@@ -5,19 +5,23 @@ import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { MAKERS } from '../analysis/libraries';
 import type { Call } from '../analysis/name-index';
-import { isMade, type Made } from '../analysis/values';
+import { isMade, isTracer, type Made, type Value } from '../analysis/values';
 import { cached } from '../../maps';
 import { ts } from '../parser';
 import type { Reason } from '../reasons';
 import {
+  enclosingFunction,
   findAll,
+  type FunctionNode,
   isAssignment,
   isFunction,
   isItemCallback,
   isMethodCall,
+  isOperator,
   isPure,
   isVariableName,
   type MethodCall,
+  nameOf,
   returnedExpressions,
 } from '../syntax';
 
@@ -34,24 +38,40 @@ export function onlyFetches(facts: Facts, call: TS.Node): boolean {
   if (ts.isNewExpression(call)) return false;
   if (facts.memberOf(call) !== undefined || isMethodCall(call, 'tracer', 'context')) return true;
   const callees = [...facts.valuesOf(call.expression)].filter((value) => value !== 'byName').map(functionOf);
-  return (
-    callees.length > 0 &&
-    callees.every((callee: TS.FunctionLikeDeclaration | undefined): boolean => {
-      const isMember = (inner: TS.Node): boolean =>
-        ts.isCallExpression(inner) && facts.memberOf(inner.expression) === 'opentracing.globalTracer';
-      const throws = (inner: TS.Node): boolean => ts.isThrowStatement(inner.parent);
-      return (
-        !!callee?.body &&
-        returnedExpressions(callee).length > 0 &&
-        isPure(callee.body, (inner: TS.Node): boolean => isMember(inner) || throws(inner))
-      );
-    })
+  return callees.length > 0 && callees.every((callee?: FunctionNode): boolean => onlyReturns(facts, callee));
+}
+
+function onlyReturns(facts: Facts, callee: FunctionNode | undefined): boolean {
+  const isHarmless = (call: TS.Node): boolean =>
+    ts.isThrowStatement(call.parent) ||
+    (ts.isCallExpression(call) && facts.memberOf(call.expression) === 'opentracing.globalTracer');
+  return !!callee?.body && returnedExpressions(callee).length > 0 && isPure(callee.body, isHarmless);
+}
+
+/** Whether reading a property may run a getter that does work, such as making the tracer on first use. */
+export function runsGetter(facts: Facts, read: TS.Node): boolean {
+  if (!ts.isPropertyAccessExpression(read) && !ts.isBindingElement(read)) return false;
+  const name = nameOf(ts.isBindingElement(read) ? (read.propertyName ?? read.name) : read);
+  const known = ts.isBindingElement(read) ? undefined : declarationAt(facts.checker, read);
+  // A getter may stand behind an interface, or behind an object of no known type.
+  const candidates =
+    known && !ts.isTypeElement(known)
+      ? [known]
+      : facts.index.writes.of(name ?? '').map(({ value }): TS.Node => value);
+  return candidates.some(
+    (one: TS.Node): boolean =>
+      ts.isGetAccessor(one) && !!one.body && !facts.project.isTest(one) && !onlyReturns(facts, one),
   );
 }
 
 /** Whether leaving an expression out loses nothing but a tracer. */
 export function isIdle(facts: Facts, value: TS.Node | undefined): boolean {
-  return !value || isPure(value, (call: TS.Node): boolean => onlyFetches(facts, call));
+  if (value === undefined) return true;
+  const makesTracer = (read: TS.Node): boolean => runsGetter(facts, read) && facts.holds(read, isTracer);
+  return (
+    isPure(value, (call: TS.Node): boolean => onlyFetches(facts, call)) &&
+    findAll(value, makesTracer, false).length === 0
+  );
 }
 
 export class Tracers {
@@ -93,8 +113,38 @@ export class Tracers {
       tracer,
       (value) => (isMade(value, 'noopTracer') && !value.inner) || value === 'nullish',
     );
-    if (isInert || madeTracers(this.facts, tracer).some(isOther)) return 'other-tracer';
+    const made = madeTracers(this.facts, tracer);
+    const silences = (value: Value): boolean =>
+      isMade(value, 'noopTracer') && !value.inner && this.isChosenAtTimes(value, made.length > 0);
+    if (isInert || made.some(isOther) || this.facts.holds(tracer, silences)) return 'other-tracer';
     return isIdle(this.facts, tracer) ? undefined : 'lazy-tracer';
+  }
+
+  /** Whether a condition picks a tracer that does nothing, although a real one is there. A default does not. */
+  private isChosenAtTimes({ at }: Made, isRealMade: boolean): boolean {
+    const { facts } = this;
+    const { name } = at.parent as TS.VariableDeclaration;
+    const uses =
+      ts.isVariableDeclaration(at.parent) && ts.isIdentifier(name) ? facts.referencesTo(name) : [at];
+    const holdsTracer = (node: TS.Node): boolean => ts.isExpression(node) && facts.holds(node, isTracer);
+    const makesOne = (node: TS.Node): boolean =>
+      (ts.isCallExpression(node) || ts.isNewExpression(node)) &&
+      holdsTracer(node) &&
+      !onlyFetches(facts, node);
+    return uses.some((use: TS.Node): boolean => {
+      const choice = ts.findAncestor(use, (node: TS.Node) =>
+        isFunction(node) || isOperator(node, '||', '??')
+          ? 'quit'
+          : ts.isIfStatement(node) || ts.isConditionalExpression(node),
+      ) as TS.IfStatement | TS.ConditionalExpression | undefined;
+      if (choice === undefined) return false;
+      const condition = ts.isIfStatement(choice) ? choice.expression : choice.condition;
+      return (
+        (isRealMade || this.varies(condition)) &&
+        findAll(condition, holdsTracer).length === 0 &&
+        findAll(enclosingFunction(choice) ?? choice, makesOne).length === 0
+      );
+    });
   }
 
   private givenTo(member: string): Set<Made> {
