@@ -9,7 +9,7 @@ import { annotation, fillFromType } from './flow-types';
 import { Graph } from './graph';
 import { memberValue, moduleValue } from './libraries';
 import { Cell } from './solver';
-import { after } from './values';
+import { after, type Value } from './values';
 
 export function fillDeclaration(graph: Graph, cell: Cell, node: TS.Node, symbol: TS.Symbol): void {
   if (!ts.isFunctionLike(node)) graph.solver.copy(annotation(graph, node), cell);
@@ -95,6 +95,15 @@ function fillParameter(graph: Graph, cell: Cell, node: TS.ParameterDeclaration):
   if (position === 0 && isItemCallback(owner))
     return graph.feedItems(cell, (call as MethodCall).expression.expression);
   const callers = graph.callers.of(owner);
+  // Another vendor's library gives its callbacks its own spans, also those that stand among its options.
+  const taker = ts.findAncestor(
+    call,
+    (outer) => !ts.isObjectLiteralExpression(outer) && !ts.isPropertyAssignment(outer),
+  );
+  if (taker && ts.isCallExpression(taker))
+    graph.solver.watch(graph.cell(taker.expression), (value: Value): void => {
+      if (value === 'foreign') graph.solver.add(cell, value);
+    });
   graph.solver.watch(callers, (caller): void => {
     const skipped = isMethodCall(caller, 'call', 'bind', 'apply') ? 1 : 0;
     const given = (caller.arguments ?? []).slice(skipped);

@@ -20,7 +20,7 @@ export interface SkippedFile {
   line: number;
 }
 
-const TEST_PATH = /(^|[\\/.])(tests?|specs?|__tests__|__mocks__)[\\/.]/;
+const TEST_PATH = /(^|[\\/.])(tests?|specs?|__tests__|__mocks__)[\\/.]|[_-](test|spec)\.\w+$/;
 /** Text that an OpenTracing call, or the set-up of its tracer, cannot do without. */
 const TRACING =
   /opentracing|jaeger-(client|otel)|\b(startSpan|childOf|setTag|[gs]etBaggageItem|setOperationName|http_headers|text_map)\b|span\w*[!?]?\s*\.(finish|log|addTags|context)/i;
