@@ -130,6 +130,16 @@ function mayNameMember(declaration: TS.Node): boolean {
   );
 }
 
+/** JavaScript has its types in comments, which a walk over the code passes by. */
+function typesInComments(file: TS.SourceFile): TS.Node[] {
+  const commentsOf = (node: TS.Node): TS.Node[] => (node as { jsDoc?: TS.JSDoc[] }).jsDoc ?? [];
+  return (isTypeScript(file) ? [] : findAll(file, (node: TS.Node): boolean => commentsOf(node).length > 0))
+    .flatMap(commentsOf)
+    .flatMap((comment: TS.Node): TS.Node[] =>
+      findAll(comment, (node: TS.Node) => ts.isImportTypeNode(node) || ts.isTypeReferenceNode(node)),
+    );
+}
+
 export function nameSites(facts: Facts, file: TS.SourceFile): NameSite[] {
   const sites: NameSite[] = [];
   for (const start of possibleNames(facts, file)) {
@@ -144,13 +154,14 @@ export function nameSites(facts: Facts, file: TS.SourceFile): NameSite[] {
     if (site && member) sites.push({ ...site, at: node, member });
   }
   if (!file.text.includes('opentracing')) return sites;
-  for (const node of findAll(
-    file,
-    (one: TS.Node) => ts.isImportTypeNode(one) || ts.isExportDeclaration(one),
-  )) {
+  const found = findAll(file, (one: TS.Node) => ts.isImportTypeNode(one) || ts.isExportDeclaration(one));
+  for (const node of [...found, ...typesInComments(file)]) {
     if (ts.isExportDeclaration(node) && nameOf(node.moduleSpecifier) === 'opentracing')
       sites.push({ at: node, member: 'opentracing', outcome: 'opentracing-value', isCall: false });
-    const member = (ts.isImportTypeNode(node) && importedType(node)) || '';
+    const member =
+      (ts.isImportTypeNode(node) && importedType(node)) ||
+      (ts.isTypeReferenceNode(node) && facts.memberOf(node.typeName)) ||
+      '';
     const name = OTEL_TYPES.get(member);
     if (name)
       sites.push({
