@@ -7,7 +7,6 @@ import { isTracer } from '../analysis/values';
 import type { FileRewrite } from '../file-rewrite';
 import { cached, groupBy } from '../../maps';
 import { ts } from '../parser';
-import { Exports } from '../project/exports';
 import { isIdle } from '../rewrites/tracers';
 import { findAll, type FunctionNode, isFunction, isOperator, isTypeScript, nameOf, valueOf } from '../syntax';
 import { commentsAbove } from '../text/comments';
@@ -36,16 +35,13 @@ function isWritten(node: TS.Node): node is TS.Node & { parent: TS.BinaryExpressi
 export class DeadTracers {
   /** Whether anything was removed. */
   hasRemoved = false;
-  private readonly exports: Exports;
   private readonly uses = new Map<string, Map<TS.Node | undefined, TS.Node[]>>();
   private readonly mentions = new Map<string, TS.Node[]>();
 
   constructor(
     private readonly facts: Facts,
     private readonly files: Files,
-  ) {
-    this.exports = new Exports(facts.project);
-  }
+  ) {}
 
   /**
    * Takes the files of packages that are wholly rewritten, and other rewritten files, which lose only the
@@ -140,7 +136,7 @@ export class DeadTracers {
     const isPublic =
       owner && ts.isParameter(owner)
         ? !isFunction(owner.parent) || !this.callersOf(owner.parent)
-        : this.exports.has(declaration);
+        : facts.exports.has(declaration);
     if (
       isPublic ||
       facts.index.quotedReads.has(name) ||
@@ -198,7 +194,7 @@ export class DeadTracers {
     if (
       !isPlain ||
       name === undefined ||
-      this.exports.has(declaration) ||
+      this.facts.exports.has(declaration) ||
       /\barguments\b/.test(callee.getText())
     )
       return undefined;

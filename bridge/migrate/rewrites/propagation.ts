@@ -1,4 +1,5 @@
 import type TS from 'typescript';
+import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { textOf } from '../analysis/libraries';
 import { ts } from '../parser';
@@ -8,13 +9,24 @@ import { argumentsAt, replaceGuarded } from './calls';
 import { ACTIVE, contextFor } from './contexts';
 import type { Outcome, Setting } from './site';
 
+/** Whether it is a parameter that the package's users fill too. */
+function isCallersChoice(facts: Facts, format: TS.Node): boolean {
+  const parameter = ts.isIdentifier(format) ? declarationAt(facts.checker, format) : undefined;
+  if (!parameter || !ts.isParameter(parameter)) return false;
+  const { parent: owner } = parameter;
+  return facts.exports.has(ts.isVariableDeclaration(owner.parent) ? owner.parent : owner);
+}
+
 /** The formats that an `inject` or an `extract` may be given. Undefined stands for one that is not known. */
 export function formatsOf(
   facts: Facts,
   { expression, arguments: given }: MethodCall,
 ): (string | undefined)[] {
   const format: TS.Node | undefined = given[expression.name.text === 'inject' ? 1 : 0];
-  const values = format ? [...facts.valuesOf(format)].filter((value) => value !== 'byName') : [];
+  const values =
+    format && !isCallersChoice(facts, format)
+      ? [...facts.valuesOf(format)].filter((value) => value !== 'byName')
+      : [];
   return values.length > 0 ? values.map(textOf) : [undefined];
 }
 
