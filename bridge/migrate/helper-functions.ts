@@ -108,7 +108,7 @@ function addLog«<S extends otel.Span | null | undefined>»(span«: S», fields�
 const BAGGAGE = Symbol.for('otel-helpers.baggage');`,
 
   fromOpenTracing: `
-/** A file that is not rewritten yet may hand over an OpenTracing span context. */
+/** A file that is not rewritten yet may hand over an OpenTracing span context, or a wrapper that has one. */
 function fromOpenTracing(old«: any», active«: otel.Context»)«: otel.Span» {
   const traceId = (old.toTraceId?.() || '').padStart(32, '0');
   // An instrumentation may have started a span for the request that the context came with.
@@ -131,7 +131,7 @@ function contextOf(parent«: any»)«: otel.Context» {
   const active = otel.context.active();
   if (!parent) return active;
   if (typeof parent.getValue === 'function') return parent;
-  const span = parent.spanContext ? parent : fromOpenTracing(parent, active);
+  const span = parent.spanContext ? parent : fromOpenTracing(parent.context?.() ?? parent, active);
   const context = otel.trace.setSpan(active, span);
   return span[BAGGAGE] ? otel.propagation.setBaggage(context, span[BAGGAGE]) : context;
 }`,

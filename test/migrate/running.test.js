@@ -63,6 +63,20 @@ const opentracing = require('opentracing')
   assert.deepEqual((await migrateIn(folder, '--json')).changedFiles, []);
 });
 
+test("the project's own wrapper of a span stays a parent", async (t) => {
+  const folder = program(t, {
+    'main.js': `const tracer = require('./tracing');
+const inner = tracer.startSpan('outer');
+const wrapper = Object.create({ context: inner.context.bind(inner) });
+tracer.startSpan('child', { childOf: wrapper }).finish();
+inner.finish();
+`,
+  });
+  const before = await record(t, folder);
+  await migrateIn(folder, '--write', 'main.js');
+  await assertSameTraces(t, before, await record(t, folder));
+});
+
 test('in the OTel mode, --activate and --conventions keep the nesting, the current names and the errors', async (t) => {
   const folder = program(t, {
     'tracing.js': '',
