@@ -9,9 +9,11 @@ import { FileFault } from './file-fault';
 import { type NewText, referToMixedTypes } from './helper-files';
 import { ts } from './parser';
 import { turnsOn } from './plan';
+import { ownCompiler } from './project/modules';
 import { type Progress, Project } from './project/project';
 import type { Note, Reason } from './reasons';
 import { type Fault, SelfCheck } from './self-check';
+import { isTypeScript } from './syntax';
 
 export interface Finding {
   path: string;
@@ -32,6 +34,8 @@ export interface Migration {
   activatesSpans: boolean;
   callsRegister: boolean;
   lacksApi: boolean;
+  /** The version of the project's own TypeScript, if that cannot read the new code. */
+  oldCompiler: string | undefined;
 }
 
 function findingAt(file: TS.SourceFile, position: number, reason: Reason | Note, detail: string): Finding {
@@ -81,6 +85,10 @@ function describe(
     lacksApi: [...draft.rewrites.keys()].some(
       (file) => !project.packageOf(file).dependencies.includes(API_MODULE),
     ),
+    oldCompiler: [...draft.rewrites.keys()]
+      .filter(isTypeScript)
+      .map(({ fileName }): string => ownCompiler(fileName))
+      .find((version: string): boolean => /^([12]|3\.[0-7])\./.test(version)),
   };
 }
 

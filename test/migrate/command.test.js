@@ -101,6 +101,18 @@ test('a chosen file is read with its package, and a later run adds to the helper
   ]);
 });
 
+test('a compiler that is too old for the new code is named', async (t) => {
+  const advice = async (version) => {
+    const folder = project(t, {
+      'a.ts': `import { Span } from 'opentracing';\nexport const end = (span: Span) => span.finish();\n`,
+      'node_modules/typescript/package.json': JSON.stringify({ version }),
+    });
+    return /needs TypeScript.*/.exec((await migrateIn(folder)).output)?.[0];
+  };
+  assert.equal(await advice('3.7.5'), 'needs TypeScript 3.8 or later, and you have 3.7.5.');
+  assert.equal(await advice('3.8.3'), undefined);
+});
+
 test('a large tree shows progress on standard error', async (t) => {
   const cwd = project(
     t,

@@ -14,14 +14,20 @@ const CONFIG_NAMES = ['tsconfig.json', 'jsconfig.json'];
 const LENT = /^(opentracing|@opentelemetry\/api)(\/|$)/;
 const STRICT = ['strict', 'strictNullChecks', 'noImplicitAny', 'noUnusedLocals', 'noUnusedParameters'];
 
+/** The version of TypeScript that is installed for a file. Empty if there is none. */
+export function ownCompiler(path: string): string {
+  try {
+    return (createRequire(resolve(path))('typescript/package.json') as { version: string }).version;
+  } catch {
+    return '';
+  }
+}
+
 /** Version 6 has changed these defaults, and may be lent to a project that compiles with an older one. */
 function defaultsOfOwnCompiler(config: string): TS.CompilerOptions {
-  try {
-    const { version } = createRequire(config)('typescript/package.json') as { version: string };
-    return parseInt(version) < 6 && parseInt(ts.version) >= 6 ? { strict: false, types: ['*'] } : {};
-  } catch {
-    return {};
-  }
+  return parseInt(ownCompiler(config)) < 6 && parseInt(ts.version) >= 6
+    ? { strict: false, types: ['*'] }
+    : {};
 }
 
 function readOptions(path: string, followsReferences = true): TS.CompilerOptions {
