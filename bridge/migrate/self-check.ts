@@ -178,11 +178,14 @@ export class SelfCheck {
       ts.flattenDiagnosticMessageText(messageText, '\n').split('\n')[0];
     const old = this.errorsIn(program, file.fileName);
     const isNew = (error: TS.Diagnostic): boolean => {
-      const index = old.findIndex(
-        (other: TS.Diagnostic): boolean =>
-          other.code === error.code &&
-          (messageOf(other) === messageOf(error) || lineOf(other.start ?? 0) === lineOf(before(error))),
+      const isAlike = (other: TS.Diagnostic): boolean =>
+        other.code === error.code &&
+        (messageOf(other) === messageOf(error) || lineOf(other.start ?? 0) === lineOf(before(error)));
+      // An error's code depends on what was checked before it: only the first few get "Did you mean".
+      const same = old.findIndex(
+        ({ start, length }): boolean => start === before(error) && length === error.length,
       );
+      const index = same < 0 ? old.findIndex(isAlike) : same;
       return index < 0 || !old.splice(index, 1);
     };
     const added = errors.filter(isNew);

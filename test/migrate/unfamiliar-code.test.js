@@ -49,6 +49,18 @@ test('a file that exhausts the parser or the analysis is listed, and the others 
   assert.deepEqual(left(result), ['chain.js failed-rewrite', 'nested.js failed-rewrite']);
 });
 
+test('errors that were there before hold no file back, however the compiler words them', async (t) => {
+  const slips = (name) => `export const ${name} = 1;\n${lines(12, (i) => `${name}${i};`)}`;
+  const folder = project(t, {
+    'tsconfig.json': '{ "compilerOptions": { "lib": ["es5"], "types": [] } }',
+    'a.ts': slips('spanCount'),
+    'b.ts': `import { Span } from 'opentracing';\n${slips('spanTotal')}export const end = (span: Span) => span.finish();\n`,
+    'c.ts': `export const widths = 1;\n${lines(12, (i) => `widths${i}.log();`)}`,
+  });
+  const result = await migrateIn(folder, '--json');
+  assert.deepEqual([result.changedFiles, left(result)], [['b.ts'], []]);
+});
+
 test('a file whose rewrite would not compile is left whole', async (t) => {
   const typed = `import { globalTracer } from 'opentracing';
 export const check: { isOurs(): void; finish(): void } = { isOurs() {}, finish() {} };
