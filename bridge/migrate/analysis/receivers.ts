@@ -72,7 +72,9 @@ export class Receivers {
     if (proof !== 'no' || !callOf(access) || !this.mayBeOpen(access)) return proof;
     const mayBe =
       this.mayUseOpenTracing &&
-      (isMethodCall(this.originOf(owner), 'startSpan', ...SPAN_ONLY) || this.getsCall(owner, SPAN_ONLY));
+      (isMethodCall(this.originOf(owner), 'startSpan', ...SPAN_ONLY) ||
+        this.getsCall(owner, SPAN_ONLY) ||
+        this.mayHaveComeBack(access));
     return mayBe || isNamed(SPAN_NAME, owner) ? 'unproven' : 'no';
   }
 
@@ -126,6 +128,19 @@ export class Receivers {
     return (
       !values.some((value: Value): boolean => isRival(value, access.name.text, false)) &&
       (values.includes('unknown') || values.every(isBlank))
+    );
+  }
+
+  /** A span that a file starts may come back to one of its callbacks, through an emitter, a timer or a promise. */
+  private mayHaveComeBack(access: TS.PropertyAccessExpression): boolean {
+    if (access.name.text !== 'finish' || !this.isOpen(access)) return false;
+    const declaration = declarationAt(this.facts.checker, access.expression);
+    const parameter = declaration && rootDeclaration(declaration);
+    return (
+      !!parameter &&
+      ts.isParameter(parameter) &&
+      ts.isCallExpression(parameter.parent.parent) &&
+      /\bstart(Active)?Span/.test(access.getSourceFile().text)
     );
   }
 
