@@ -40,7 +40,16 @@ export function referToMixedTypes(project: Project, changes: NewText[]): void {
       if (/^(#!|\uFEFF)/.test(before)) continue;
       const target = relative(dirname(path), types.path).replaceAll(sep, '/');
       const eol = before.includes('\r\n') ? '\r\n' : '\n';
-      change.parts = [{ text: `/// <reference path="${target}" />${eol}` }, ...change.parts];
+      const [first, ...rest] = change.parts;
+      // Checks for a licence expect it on the first line.
+      const [header = ''] = /^(\/\*((?!\*\/)[^])*\*\/\r?\n|(\/\/.*\r?\n)+)\r?\n/.exec(first.text) ?? [];
+      const from = first.from === undefined ? undefined : first.from + header.length;
+      change.parts = [
+        { text: header, from: first.from },
+        { text: `/// <reference path="${target}" />${eol}` },
+        { text: first.text.slice(header.length), from },
+        ...rest,
+      ];
     }
   }
 }
