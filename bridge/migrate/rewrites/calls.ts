@@ -53,6 +53,7 @@ export function argumentsAt(call: TS.Node, items: Code[]): Arguments {
     isFunction(parent) ||
     ts.isCallExpression(parent) ||
     ts.isPropertyAssignment(parent) ||
+    ts.isConditionalExpression(parent) ||
     ts.isTemplateSpan(parent);
   return { items, staysOnLine: isInside || isUnderDirective(call) };
 }

@@ -8,6 +8,7 @@ import {
   enclosingFunction,
   findAll,
   isAssignment,
+  isFunction,
   isMethodCall,
   isOperator,
   type MethodCall,
@@ -74,6 +75,38 @@ function firstCallIn(statement: TS.Statement): TS.CallExpression | undefined {
 interface Use {
   call: TS.CallExpression;
   handover?: TS.CallExpression;
+  /** The starts that may have made the span, if a condition chooses among several. */
+  starts?: TS.Node[];
+}
+
+/** The values among which a condition chooses. */
+function choicesIn(value: TS.Node): TS.Node[] {
+  const node = unwrap(value);
+  return ts.isConditionalExpression(node) ? [node.whenTrue, node.whenFalse].flatMap(choicesIn) : [node];
+}
+
+/** The values that a statement gives a variable as its last act. Undefined stands for a branch that does not. */
+function lastValues(statement: TS.Statement | undefined, span: string): (TS.Node | undefined)[] {
+  if (statement && ts.isBlock(statement)) return lastValues(statement.statements.at(-1), span);
+  if (statement && ts.isIfStatement(statement))
+    return [statement.thenStatement, statement.elseStatement].flatMap((one) => lastValues(one, span));
+  const last = statement && ts.isExpressionStatement(statement) ? statement.expression : undefined;
+  return last && isOperator(last, '=') && last.left.getText() === span ? choicesIn(last.right) : [undefined];
+}
+
+function isStart(node: TS.Node | undefined): node is MethodCall {
+  return node !== undefined && isMethodCall(node, 'startSpan');
+}
+
+/** The widest `if` that ends every branch with a start for this variable, one of which is `start`. */
+function choiceAround(start: TS.Node, span: string): { first: TS.Statement; starts: TS.Node[] } | undefined {
+  let found: ReturnType<typeof choiceAround>;
+  for (let node = start; !isFunction(node) && !ts.isSourceFile(node); node = node.parent) {
+    if (!ts.isIfStatement(node)) continue;
+    const starts = lastValues(node, span);
+    if (starts.every(isStart) && starts.includes(start as MethodCall)) found = { first: node, starts };
+  }
+  return found;
 }
 
 function usesOf(facts: Facts, start: MethodCall): Use[] {
@@ -85,16 +118,30 @@ function usesOf(facts: Facts, start: MethodCall): Use[] {
     whole = whole.parent.parent
   )
     chained.push({ call: whole.parent.parent });
+  while (ts.isConditionalExpression(whole.parent) && choicesIn(whole.parent).every(isStart))
+    whole = withWrappers(whole.parent);
   const { parent } = whole;
   const holder = ts.isVariableDeclaration(parent)
     ? parent.name
     : isOperator(parent, '=')
       ? parent.left
       : undefined;
-  const first = (ts.isVariableDeclaration(parent) ? parent.parent : parent).parent;
-  if (holder === undefined || !ts.isStatement(first) || !('statements' in first.parent)) return chained;
-  const [span, { statements }] = [holder.getText(), first.parent as TS.Block];
-  const direct = usesIn(statements.slice(statements.indexOf(first) + 1), span).flatMap(
+  if (holder === undefined) return chained;
+  const own = (ts.isVariableDeclaration(parent) ? parent.parent : parent).parent;
+  const after = (first: TS.Node, starts: TS.Node[]): Use[] =>
+    usesAfter(facts, first, holder.getText()).map((use: Use): Use => ({ ...use, starts }));
+  const choice = choiceAround(start, holder.getText());
+  return [
+    ...chained,
+    ...after(own, choicesIn(whole).filter(isStart)),
+    ...(choice ? after(choice.first, choice.starts) : []),
+  ];
+}
+
+function usesAfter(facts: Facts, first: TS.Node, span: string): Use[] {
+  if (!ts.isStatement(first) || !('statements' in first.parent)) return [];
+  const { statements } = first.parent as TS.Block;
+  return usesIn(statements.slice(statements.indexOf(first) + 1), span).flatMap(
     (call: TS.CallExpression): Use[] => {
       const position = call.arguments.findIndex(
         (argument: TS.Expression): boolean => argument.getText() === span,
@@ -109,7 +156,6 @@ function usesOf(facts: Facts, start: MethodCall): Use[] {
       }));
     },
   );
-  return [...chained, ...direct];
 }
 
 /** The call that sets a new span's kind, and that kind. Of several, none is moved. */
@@ -128,8 +174,11 @@ export function isKindMoved(setting: Setting, call: MethodCall): boolean {
     findAll(enclosingFunction(place) ?? place.getSourceFile(), (node: TS.Node) =>
       isMethodCall(node, 'startSpan'),
     ).some((start: TS.Node): boolean => {
-      const kind = lateKind(facts, start as MethodCall);
-      return kind?.call === call && kind.handover === handover && setting.isRewritten(start);
+      const takesIt = (one: TS.Node): boolean => {
+        const kind = lateKind(facts, one as MethodCall);
+        return kind?.call === call && kind.handover === handover && setting.isRewritten(one);
+      };
+      return takesIt(start) && (lateKind(facts, start as MethodCall)?.starts ?? []).every(takesIt);
     });
   if (movesIn(call)) return true;
   const owner = enclosingFunction(call);
