@@ -20,7 +20,15 @@ import { startSpan } from './rewrites/starts';
 import { addTags, setTag } from './rewrites/tags';
 import { Tracers } from './rewrites/tracers';
 import { isIgnored } from './text/comments';
-import { callOf, enclosingFunction, isMethodCall, isPure, type MethodCall, withWrappers } from './syntax';
+import {
+  callOf,
+  enclosingFunction,
+  isAssignment,
+  isMethodCall,
+  isPure,
+  type MethodCall,
+  withWrappers,
+} from './syntax';
 
 type Method = (setting: Setting, call: MethodCall) => Outcome;
 
@@ -75,6 +83,8 @@ export class Plan implements Setting {
   private readonly activates: boolean;
   private readonly methods = new Map<TS.Node, Method>();
   private readonly outcomes = new Map<TS.Node, Outcome>();
+  /** The methods that a package assigns to on some span or tracer. */
+  private readonly replaced = new Set<string>();
   private readonly inOtherTraces: Set<TS.Node>;
 
   constructor(
@@ -167,6 +177,8 @@ export class Plan implements Setting {
         if (/^(this|super)$/.test(ts.tokenToString(owner.kind) ?? '')) continue;
         const proof = blaming(access, () => this.facts.receivers[prove](access));
         if (proof === 'no' || (proof === 'unproven' && !call)) continue;
+        const isSet = isAssignment(access.parent) && access.parent.left === access;
+        if (isSet && !this.facts.project.isTest(access)) this.replaced.add(this.keyOf(access));
         const site = { at: access.name, isCall: call !== undefined, owner };
         if (proof === 'unproven') this.add({ ...site, outcome: 'unproven-receiver' });
         else if (!call) this.add({ ...site, outcome: 'method-as-value' });
@@ -180,9 +192,14 @@ export class Plan implements Setting {
     return calls;
   }
 
+  private keyOf(access: TS.PropertyAccessExpression): string {
+    return `${access.name.text} ${this.facts.project.packageOf(access.getSourceFile()).folder}`;
+  }
+
   private decide(call: MethodCall): Outcome {
     const decide = (): Outcome => {
       if (isIgnored(call.expression.name)) return 'ignored';
+      if (this.replaced.has(this.keyOf(call.expression))) return 'replaced-method';
       if (Object.hasOwn(TRACER_METHODS, call.expression.name.text)) {
         const objection = this.inOtherTraces.has(call) ? 'separate-trace' : this.tracers.objection(call);
         if (objection) return objection;

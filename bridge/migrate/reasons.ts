@@ -8,6 +8,7 @@ export const REASONS = {
   'context-is-read': 'This span context is used for more than being a parent.',
   'jaeger-member': 'OpenTelemetry has no such member.',
   'method-as-value': 'The method is tested, replaced or passed on, not called.',
+  'replaced-method': 'The package replaces this method, and a rewritten call would pass the replacement by.',
   'unusual-arguments': 'The arguments have a form that the command does not rewrite.',
   'inert-span': 'A span that does nothing can get here, and it has no OpenTelemetry methods.',
   'active-span': 'Spans nest under this one through activateSpans, and a callback cannot take that over.',
