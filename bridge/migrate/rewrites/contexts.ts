@@ -93,8 +93,12 @@ export function contextFor(setting: Setting, given: TS.Node): Code {
 }
 
 /** The same for a start, which may also be given no context, and so needs a helper less often. */
-export function parentFor(setting: Setting, given: TS.Node): Code {
-  return plainParent(setting, given) ?? contextFor(setting, given);
+export function parentFor(setting: Setting, given: TS.Node, isActive: boolean): Code {
+  const { facts } = setting;
+  // The types of `startActiveSpan` insist on a context.
+  const insists =
+    isActive && !facts.isUntyped(given) && valuesOfType(facts.checker, given).includes('nullish');
+  return (insists ? undefined : plainParent(setting, given)) ?? contextFor(setting, given);
 }
 
 function plainParent(setting: Setting, given: TS.Node): Code | undefined {

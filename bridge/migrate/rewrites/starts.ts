@@ -63,10 +63,16 @@ function startOptions(
   );
 }
 
-function startArguments(editor: Editor, setting: Setting, call: MethodCall, options: Options): Arguments {
+function startArguments(
+  editor: Editor,
+  setting: Setting,
+  call: MethodCall,
+  options: Options,
+  isActive: boolean,
+): Arguments {
   const rest = startOptions(editor, setting, call, options);
   const [name] = call.arguments;
-  const context = options.parent ? parentFor(setting, options.parent) : ACTIVE;
+  const context = options.parent ? parentFor(setting, options.parent, isActive) : ACTIVE;
   if (context === ACTIVE) return argumentsAt(call, rest ? [name, rest] : [name]);
   const childOf = options.properties.get('childOf');
   const comments = childOf ? editor.takeComments(commentsAbove(childOf)) : [];
@@ -125,7 +131,7 @@ export function startSpan(setting: Setting, call: MethodCall): Outcome {
   }
   return (editor: Editor): void => {
     if (options.declaration) editor.removeStatement(options.declaration);
-    const given = startArguments(editor, setting, call, options);
+    const given = startArguments(editor, setting, call, options, range !== undefined);
     const fails = options.tags?.failure !== undefined;
     if (range !== undefined) return startActive(editor, range, given, fails);
     const status = fails ? ['.', ERROR_STATUS] : '';
