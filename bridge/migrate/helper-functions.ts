@@ -40,7 +40,7 @@ function toAttributes(fields«: object | null | undefined»)«: otel.Attributes�
 /** Sets an attribute, unless the key means the status, or the kind, which only some spans take this late. */
 function applyTag«<S extends otel.Span | null | undefined>»(span«: S», key«: string», value«: unknown»)«: S» {
   if (!span || value === undefined) return span;
-  if (key === 'span.kind' && 'setTag' in span) return «(»span« as any)».setTag(key, value);
+  if (key === 'span.kind' && «(»span« as any)».setTag) return «(»span« as any)».setTag(key, value);
   const isFlag = key === 'error' && (value === true || value === 'true');
   if (isFlag || (key === 'error' && value instanceof Error)) span.setStatus({ code: otel.SpanStatusCode.ERROR });
   return isFlag ? span : «(»span.setAttribute(key, toAttribute(value))« as S)»;

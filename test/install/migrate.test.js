@@ -113,6 +113,7 @@ export function plugin(parent: Span): (status: number) => void {
   const span = globalTracer().startSpan('call', { childOf: parent });
   return (status) => {
     if (status) span.setTag('span.kind', 'client');
+    span.setTag('error', status >= 500);
     process.stdout.write('called');
     span.finish();
   };
