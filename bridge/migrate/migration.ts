@@ -88,7 +88,7 @@ function describe(
     oldCompiler: [...draft.rewrites.keys()]
       .filter(isTypeScript)
       .map(({ fileName }): string => ownCompiler(fileName))
-      .find((version: string): boolean => /^([12]|3\.[0-7])\./.test(version)),
+      .find((version: string): boolean => /^([123]|4\.[0-4])\./.test(version)),
   };
 }
 

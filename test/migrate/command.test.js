@@ -109,8 +109,8 @@ test('a compiler that is too old for the new code is named', async (t) => {
     });
     return /needs TypeScript.*/.exec((await migrateIn(folder)).output)?.[0];
   };
-  assert.equal(await advice('3.7.5'), 'needs TypeScript 3.8 or later, and you have 3.7.5.');
-  assert.equal(await advice('3.8.3'), undefined);
+  assert.equal(await advice('4.4.4'), 'needs TypeScript 4.5 or later, and you have 4.4.4.');
+  assert.equal(await advice('4.5.2'), undefined);
 });
 
 test('a large tree shows progress on standard error', async (t) => {
