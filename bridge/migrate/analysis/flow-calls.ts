@@ -19,7 +19,7 @@ import { Graph } from './graph';
 import { MAKERS, moduleValue, RESULTS, SPAN_RESULTS } from './libraries';
 import type { Call } from './name-index';
 import { Cell } from './solver';
-import { after, isMade, isNode, isSpan, isTracer, type Value } from './values';
+import { after, isMade, isNode, isSpan, isTracer, membersNamed, type Value } from './values';
 
 const GIVES_ITEM = /^(get|getStore|pop|shift|at|find|findLast)$/;
 const GIVES_SAME = /^(filter|slice|concat|values|reverse|sort|bind|catch|finally)$/;
@@ -42,6 +42,8 @@ export function fillCall(graph: Graph, cell: Cell, call: Call): void {
     graph.solver.watch(graph.cell(call.expression.expression), (owner: Value): void => {
       const result = resultOfMethod(graph, call, owner);
       if (result !== undefined) graph.solver.add(cell, result);
+      // A stand-in of the project's own starts spans of its own.
+      else if (method === 'startSpan') graph.feed(cell, ...resultsOfOwn(owner, method));
     });
     // The project's own methods of these names count only where the owner is no span or tracer.
     return graph.solver.last((): void =>
@@ -132,6 +134,14 @@ export function result(graph: Graph, owner: FunctionNode): Cell {
       if (returned.length === 0 || (last && ts.isIfStatement(last))) graph.solver.add(cell, 'nullish');
     }),
   );
+}
+
+/** What the method of this name returns, if the owner is a class or a literal that has it. */
+function resultsOfOwn(owner: Value, method: string): (TS.Node | undefined)[] {
+  return membersNamed(owner, method)
+    .map((member: TS.Node): TS.Node => (member as TS.PropertyAssignment).initializer ?? member)
+    .filter(isFunction)
+    .flatMap(returnedExpressions);
 }
 
 function passesOn(callee: TS.Node): boolean {

@@ -16,7 +16,7 @@ import {
 import { declarationAt } from './declared-types';
 import { API_MODULE, libraryOfFile } from './libraries';
 import type { Queries } from './queries';
-import { isNode, isSpan, isTracer, type Value } from './values';
+import { isNode, isSpan, isTracer, membersNamed, type Value } from './values';
 
 export type Proof = 'yes' | 'unproven' | 'no';
 
@@ -24,6 +24,7 @@ export type Proof = 'yes' | 'unproven' | 'no';
 const SPAN_ONLY = ['setTag', 'setOperationName', 'setBaggageItem', 'getBaggageItem'];
 /** Frameworks give their own spans and loggers these too. */
 const SHARED = ['addTags', 'logEvent', 'log'];
+const CHAINED = ['setTag', 'addTags', 'log', 'setOperationName', 'setBaggageItem'];
 const REWRITTEN = 'setAttribute setAttributes addEvent setStatus updateName recordException'.split(' ');
 const SPAN_NAME = /span\d*$/i;
 const TRACER_NAME = /tracer\d*$/i;
@@ -69,12 +70,14 @@ export class Receivers {
     const { expression: owner, name } = access;
     const isLikely = isNamed(SPAN_NAME, owner) || [...SPAN_ONLY, 'addTags', 'logEvent'].includes(name.text);
     const proof = this.prove(access, isSpan, isLikely || isMethodCall(owner, 'startSpan', ...SPAN_ONLY));
+    if (proof === 'yes' && this.continuesUnproven(owner)) return 'unproven';
     if (proof !== 'no' || !callOf(access) || !this.mayBeOpen(access)) return proof;
     const mayBe =
       this.mayUseOpenTracing &&
       (isMethodCall(this.originOf(owner), 'startSpan', ...SPAN_ONLY) ||
         this.getsCall(owner, SPAN_ONLY) ||
-        this.mayHaveComeBack(access));
+        this.mayHaveComeBack(access) ||
+        givesParent(access));
     return mayBe || isNamed(SPAN_NAME, owner) ? 'unproven' : 'no';
   }
 
@@ -95,6 +98,14 @@ export class Receivers {
     return mayBe || this.hasOpenTracingArguments(access) ? 'unproven' : 'no';
   }
 
+  /** A chain is no better known than its first link, since a wrapper's methods return the wrapper. */
+  private continuesUnproven(owner: TS.Node): boolean {
+    let first: MethodCall | undefined;
+    for (let link = unwrap(owner); isMethodCall(link, ...CHAINED); link = unwrap(link.expression.expression))
+      first = link;
+    return first !== undefined && this.isSpan(first.expression) === 'unproven';
+  }
+
   /** `isLikely` says whether the names suggest it too, which settles a value that also has unseen sources. */
   private prove(
     access: TS.PropertyAccessExpression,
@@ -111,6 +122,9 @@ export class Receivers {
     const hasRival =
       this.isAnotherTracer ||
       values.some((value: Value): boolean => isRival(value, access.name.text, isTyped)) ||
+      // A cast lets a stand-in of the project's own pass for the library's type.
+      (!values.includes('byName') &&
+        values.some((value) => membersNamed(value, access.name.text).length > 0)) ||
       (values.includes('list') && !isLikely && library === undefined) ||
       (isDeclaredElsewhere && (isTypeScript(access) || !project.owns(declaration)));
     if (hasRival) return isOurs ? 'unproven' : 'no';
@@ -293,9 +307,17 @@ function isRival(value: Value, member: string, isTyped: boolean): boolean {
   if (value === 'foreign' || value === 'otelTracer') return true;
   if (!isNode(value)) return !isTyped && value === 'object';
   if (isTyped) return false;
-  if (!ts.isObjectLiteralExpression(value)) return true;
-  return value.properties.some(
-    (property: TS.ObjectLiteralElementLike): boolean => nameOf(property.name) === member,
+  return !ts.isObjectLiteralExpression(value) || membersNamed(value, member).length > 0;
+}
+
+/** Whether it is the `context` in a parent, as in `childOf: owner.context()`. */
+function givesParent(access: TS.PropertyAccessExpression): boolean {
+  const option = ts.findAncestor(
+    access,
+    (node: TS.Node) => isFunction(node) || ts.isPropertyAssignment(node),
+  );
+  return (
+    access.name.text === 'context' && nameOf((option as TS.NamedDeclaration | undefined)?.name) === 'childOf'
   );
 }
 

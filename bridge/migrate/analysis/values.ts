@@ -1,4 +1,6 @@
 import type TS from 'typescript';
+import { ts } from '../parser';
+import { nameOf } from '../syntax';
 
 /** What an expression may hold. A collection holds its items' values, and `list`. */
 export type Value =
@@ -39,6 +41,17 @@ export type Values = ReadonlySet<Value>;
 
 export function isNode(value: Value): value is TS.Node {
   return typeof value === 'object' && 'kind' in value;
+}
+
+/** The members of this name that a class or a literal of the project's declares itself. */
+export function membersNamed(value: Value, name: string): TS.NamedDeclaration[] {
+  if (!isNode(value)) return [];
+  const members = ts.isObjectLiteralExpression(value)
+    ? value.properties
+    : ts.isClassLike(value)
+      ? value.members
+      : [];
+  return [...members].filter((member: TS.NamedDeclaration): boolean => nameOf(member.name) === name);
 }
 
 export function isMade(value: Value, ...kinds: Made['made'][]): value is Made {
