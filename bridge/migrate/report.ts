@@ -85,7 +85,9 @@ export function asText(migration: Migration, { write, check }: Arguments): strin
     );
   if (migration.lacksApi) lines.push('Add the API to your dependencies: npm install @opentelemetry/api');
   if (migration.oldCompiler)
-    lines.push(`The new code needs TypeScript 4.5 or later, and you have ${migration.oldCompiler}.`);
+    lines.push(
+      `The new code needs TypeScript 4.5, or 3.8 with @opentelemetry/api 1.9.0. You have ${migration.oldCompiler}.`,
+    );
   if (!write) lines.push('Nothing was changed. Add --write to apply this.');
   return lines.join('\n');
 }

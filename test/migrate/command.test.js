@@ -109,7 +109,10 @@ test('a compiler that is too old for the new code is named', async (t) => {
     });
     return /needs TypeScript.*/.exec((await migrateIn(folder)).output)?.[0];
   };
-  assert.equal(await advice('4.4.4'), 'needs TypeScript 4.5 or later, and you have 4.4.4.');
+  assert.equal(
+    await advice('4.4.4'),
+    'needs TypeScript 4.5, or 3.8 with @opentelemetry/api 1.9.0. You have 4.4.4.',
+  );
   assert.equal(await advice('4.5.2'), undefined);
 });
 
