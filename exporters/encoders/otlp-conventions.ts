@@ -33,14 +33,16 @@ export function addConventions(span: OtlpSpan): void {
   const role = roleOf(KIND_NAMES[span.kind - 1]);
   const table = role === 'server' ? FOR_SERVER : role === 'client' ? FOR_CLIENT : FOR_OTHERS;
   let all: Attribute[] | undefined;
-  for (const { key, value: given } of span.attributes) {
-    const conventions = table.get(key);
+  const { attributes } = span;
+  for (let i = 0; i < attributes.length; i++) {
+    const conventions = table.get(attributes[i].key);
     if (conventions === undefined) continue;
-    for (const { name, convert } of conventions) {
-      const value = convert(given);
+    for (let j = 0; j < conventions.length; j++) {
+      const { name, convert } = conventions[j];
+      const value = convert(attributes[i].value);
       if (value === undefined) continue;
       // The list may be the span's own.
-      addUnlessSet((all ??= span.attributes.slice()), name, value);
+      addUnlessSet((all ??= attributes.slice()), name, value);
       if (name !== HTTP_STATUS_CODE || !isHttpError(value as number, role)) continue;
       if (span.statusCode === UNSET) span.statusCode = ERROR;
       if (span.statusCode === ERROR) addUnlessSet(all, ERROR_TYPE, String(value));

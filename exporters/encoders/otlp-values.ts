@@ -101,7 +101,8 @@ export class OtlpValues extends PrintBudget {
   /** Whether a list can be written as it stands, which most can: that saves copying it. */
   private arePrimitive(tags: readonly Tag[]): tags is readonly Attribute[] {
     let length = 0;
-    for (const { key, value } of tags) {
+    for (let i = 0; i < tags.length; i++) {
+      const { key, value } = tags[i];
       // An object puts keys that are numbers first, and so does the stock serializer.
       if (typeof key !== 'string' || key === '' || key.charCodeAt(0) <= DIGIT_9) return false;
       length += key.length;

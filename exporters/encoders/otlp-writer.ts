@@ -65,7 +65,8 @@ function writeRareValue(out: ByteWriter, value: Exclude<OtlpValue, string | numb
 }
 
 export function writeAttributes(out: ByteWriter, field: number, attributes: readonly Attribute[]): void {
-  for (const { key, value } of attributes) {
+  for (let i = 0; i < attributes.length; i++) {
+    const { key, value } = attributes[i];
     const pair = begin(out, delimitedKey(field));
     writeString(out, delimitedKey(1), key);
     const start = begin(out, delimitedKey(2));

@@ -60,7 +60,13 @@ export function begin(out: ByteWriter, key: number, lengthWidth: number = 1): nu
 
 export function end(out: ByteWriter, start: number, lengthWidth: number = 1): void {
   const length = out.length - start;
-  const shift = (length < 128 ? 1 : sizeOfVarint(length)) - lengthWidth;
+  if (length < 128 && lengthWidth === 1) out.bytes[start - 1] = length;
+  else endLong(out, start, lengthWidth);
+}
+
+function endLong(out: ByteWriter, start: number, lengthWidth: number): void {
+  const length = out.length - start;
+  const shift = sizeOfVarint(length) - lengthWidth;
   if (shift !== 0) {
     out.reserve(shift);
     out.bytes.copyWithin(start + shift, start, out.length);
@@ -70,11 +76,20 @@ export function end(out: ByteWriter, start: number, lengthWidth: number = 1): vo
 }
 
 export function writeString(out: ByteWriter, key: number, text: string): void {
-  const width = text.length < 128 ? 1 : sizeOfVarint(text.length);
-  const start = begin(out, key, width);
   // A UTF-16 unit takes at most three bytes. Claiming that much saves measuring the text first.
-  out.reserve(text.length * 3);
-  out.length += out.writeAscii(text, start) ? text.length : out.bytes.write(text, start);
+  out.reserve(MAX_HEADER_BYTES + text.length * 3);
+  const { bytes, length: at } = out;
+  // What `writeAscii` takes is short enough for a length of one byte.
+  if (!out.writeAscii(text, at + 2)) return writeUtf8(out, key, text);
+  bytes[at] = key;
+  bytes[at + 1] = text.length;
+  out.length = at + 2 + text.length;
+}
+
+function writeUtf8(out: ByteWriter, key: number, text: string): void {
+  const width = sizeOfVarint(text.length);
+  const start = begin(out, key, width);
+  out.length += out.bytes.write(text, start);
   end(out, start, width);
 }
 

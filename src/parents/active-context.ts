@@ -52,11 +52,10 @@ export function enterContext(otelContext: Context): void {
   if (manager === undefined) return ours.enter(otelContext);
   const storage =
     manager._asyncLocalStorage instanceof AsyncLocalStorage ? manager._asyncLocalStorage : undefined;
-  const before = storage?.getStore();
+  if (storage !== undefined) leaveAfterCallback(storage, otelContext);
   if (typeof manager.attach === 'function') manager.attach(otelContext);
   else if (storage !== undefined) storage.enterWith(otelContext);
-  else return tellCannotEnter();
-  if (storage !== undefined) leaveAfterCallback(storage, before);
+  else tellCannotEnter();
 }
 
 function tellCannotEnter(): void {

@@ -50,9 +50,9 @@ export class AsyncContextManager implements ContextManager {
   }
 
   enter(context: Context): void {
-    const before = this._asyncLocalStorage.getStore();
-    this._asyncLocalStorage.enterWith(TraceContext.guarding(context));
-    leaveAfterCallback(this._asyncLocalStorage, before);
+    const guarded = TraceContext.guarding(context);
+    leaveAfterCallback(this._asyncLocalStorage, guarded);
+    this._asyncLocalStorage.enterWith(guarded);
   }
 
   bind<T>(context: Context, target: T): T {

@@ -20,13 +20,13 @@ function undoAll(): void {
   }
 }
 
-/** For a storage that has just been entered. `before` is what it held until then. */
-export function leaveAfterCallback(storage: AsyncLocalStorage<unknown>, before: unknown): void {
+/** For a storage that is about to enter a context. */
+export function leaveAfterCallback(storage: AsyncLocalStorage<unknown>, entered: unknown): void {
   const key = (storage as { kResourceStore?: symbol }).kResourceStore;
   if (key === undefined) return;
   const resource = executionAsyncResource() as Resource;
   // These serve one continuation, or one request.
   if (resource instanceof Promise || resource.type === 'HTTPINCOMINGMESSAGE') return;
   if (entries.length === 0) void Promise.resolve().then(undoAll);
-  entries.push({ resource, key, before, entered: resource[key] });
+  entries.push({ resource, key, before: resource[key], entered });
 }

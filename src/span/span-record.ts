@@ -98,7 +98,13 @@ export function isFieldTag(span: SpanRecord, { key, value }: Tag): boolean {
 
 export function attributeTags(span: SpanRecord): readonly Tag[] {
   if (span.kindByTag === undefined && span.statusByTag === undefined) return span.tags;
-  return span.tags.filter((tag: Tag): boolean => !isFieldTag(span, tag));
+  const { tags } = span;
+  // `filter` would start with room for 17, and call a closure for each.
+  const kept = new Array<Tag>(tags.length);
+  let count = 0;
+  for (let i = 0; i < tags.length; i++) if (!isFieldTag(span, tags[i])) kept[count++] = tags[i];
+  while (kept.length > count) kept.pop();
+  return kept;
 }
 
 /** For a key whose tags are being replaced: the kind or status stays, but no tag stands for it. */

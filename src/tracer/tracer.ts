@@ -246,7 +246,7 @@ export class Tracer extends opentracing.Tracer {
       );
     const { open } = span.ids;
     if (open !== undefined && recorder.activatesSpans)
-      enterContext(TraceContext.from(activeContext()).withActivated(open));
+      enterContext(TraceContext.from(joins ? outer : activeContext()).withActivated(open));
     return span.span as Span;
   }
 
