@@ -1,4 +1,4 @@
-import { median } from './report.mjs';
+import { median } from './median.mjs';
 
 const TITLE = 'User CPU that tracing adds to a request, in µs. Less is better.';
 const BARS = [

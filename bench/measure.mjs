@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { applyLoad } from './load.mjs';
+import { median } from './median.mjs';
 import workload from './workload.js';
 
 const script = (name) => fileURLToPath(new URL(name, import.meta.url));
@@ -64,7 +65,8 @@ function checkService({ name, spans, headers, warmUp, requests }, received, { in
   if (broken) throw new Error(`${name}: the injected ${broken} does not continue the caller's trace`);
 }
 
-export async function serviceCost({ env, execArgv, ...setup }) {
+/** `inTurn(load)` runs a load when no other service has one, and answers with its result. */
+async function serviceCost({ env, execArgv, ...setup }, inTurn) {
   const { received, lastCall, ...result } = await withReceiver(async (ports) => {
     const options = { execArgv, env: { ...process.env, ...env } };
     const server = fork(script('service.js'), [JSON.stringify({ ...setup, ports })], options);
@@ -72,9 +74,11 @@ export async function serviceCost({ env, execArgv, ...setup }) {
     try {
       const port = await reply(server);
       const serve = async (requests) => {
-        const load = await applyLoad(port, setup.connections, requests);
-        server.send('flush and report');
-        return { ...load, ...(await reply(server)) };
+        const slices = [];
+        while (slices.length * setup.slice < requests)
+          slices.push(await inTurn(() => applyLoad(port, setup.connections, setup.slice)));
+        const report = await inTurn(() => (server.send('flush and report'), reply(server)));
+        return { perSecond: median(slices, 'perSecond'), p99Ms: median(slices, 'p99Ms'), ...report };
       };
       const warm = await serve(setup.warmUp);
       const { user, ...figures } = await serve(setup.requests);
@@ -86,4 +90,10 @@ export async function serviceCost({ env, execArgv, ...setup }) {
   });
   checkService(setup, received, lastCall);
   return result;
+}
+
+/** What tracing adds is a small difference, and the machine's speed drifts. So the servers take short turns. */
+export function serviceCosts(setups) {
+  let last = Promise.resolve();
+  return Promise.all(setups.map((setup) => serviceCost(setup, (load) => (last = last.then(load)))));
 }

@@ -1,14 +1,10 @@
 import { cpus, totalmem } from 'node:os';
+import { median } from './median.mjs';
 import { TARGETS } from './plan.mjs';
 
 const CLOSE_FACTOR = 1.35;
 const IN_MANUAL =
   /^(sampled, UDP binary: (jaeger|OTel)|unsampled: jaeger|OTel API(:|, (OTLP|unsampled|a proc))|start-up|peak)/;
-
-export function median(runs, figure) {
-  const values = runs.map((run) => run[figure]).sort((a, b) => a - b);
-  return (values[values.length >> 1] + values[(values.length - 1) >> 1]) / 2;
-}
 
 function withSpread(runs, figure, digits) {
   const values = runs.map((run) => run[figure]);

@@ -9,8 +9,10 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { format } from 'prettier';
 import { drawChart } from './chart.mjs';
+import { serviceCosts } from './measure.mjs';
 import { CASES, TARGETS } from './plan.mjs';
 import { casesOf, closeCases, formatReport, formatSummary, judge } from './report.mjs';
+import { SERVICE_CASES } from './service-plan.mjs';
 
 const { values: flags } = parseArgs({
   options: {
@@ -35,7 +37,10 @@ async function runRounds(chosen, roundsOf) {
   for (let round = 1; round <= rounds; round++) {
     const due = chosen.filter((setup) => round <= roundsOf(setup));
     console.error(`Round ${round} of ${rounds}, with ${due.length} cases`);
-    for (const { measure, ...setup } of due)
+    const services = due.filter((setup) => SERVICE_CASES.includes(setup));
+    const costs = await serviceCosts(services.map((setup) => ({ ...setup, execArgv })));
+    services.forEach(({ name }, index) => results.get(name).push(costs[index]));
+    for (const { measure, ...setup } of due.filter((other) => !services.includes(other)))
       results.get(setup.name).push(await measure({ ...setup, execArgv }));
   }
 }

@@ -1,12 +1,11 @@
 // The whole-service benchmark. A row of ROWS is all that a new comparison needs.
-import { serviceCost } from './measure.mjs';
 
 const SERVICE = {
-  measure: serviceCost,
   sampled: true,
   connections: 16,
   warmUp: 20_000,
-  requests: 40_000,
+  requests: 80_000,
+  slice: 4_000,
   rounds: 11,
 };
 
