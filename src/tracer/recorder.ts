@@ -142,7 +142,7 @@ export class Recorder implements SpanHost {
     return span;
   }
 
-  /** Whether `consult` would ask the sampler. */
+  /** Whether `consult` would show the sampler a span's tags or its context. */
   asksSampler({ ids }: SpanData): boolean {
     return !ids.localTrace.isFinal() || this.sampler instanceof OtelAdapter;
   }
@@ -151,8 +151,7 @@ export class Recorder implements SpanHost {
   consult(span: SpanData, parent: SpanContext | undefined, tags: TagMap | undefined): string {
     const debugId = parent?.debugId ? this.applyDebugId(span, parent.debugId) : '';
     if (!span.ids.localTrace.isFinal()) this.askSampler(span, 'create', '', tags);
-    else if (this.sampler instanceof OtelAdapter && parent?.isValid)
-      this.askAboutChild(this.sampler, span, parent, tags);
+    else if (parent !== undefined && this.mayOverrule(parent)) this.askAboutChild(span, parent, tags);
     return debugId;
   }
 
@@ -286,17 +285,24 @@ export class Recorder implements SpanHost {
     });
   }
 
-  /** As the SDK does, but a debug trigger wins. */
-  private askAboutChild(
-    sampler: OtelAdapter,
-    span: SpanData,
-    parent: SpanContext,
-    tags: TagMap | undefined,
-  ): void {
+  private mayOverrule(parent: SpanContext): boolean {
+    const { sampler } = this;
+    return sampler instanceof OtelAdapter
+      ? parent.isValid
+      : sampler.overrulesCaller === true && parent.remote;
+  }
+
+  /** For a span whose parent is decided. As the SDK does, but a debug trigger wins. */
+  private askAboutChild(span: SpanData, parent: SpanContext, tags: TagMap | undefined): void {
+    const { sampler } = this;
     const { localTrace } = span.ids;
     if (localTrace.isDebug() || localTrace.isForced) return;
     try {
-      addSamplersTags(span, sampler.onChild(span, parent, tags));
+      if (sampler instanceof OtelAdapter) return addSamplersTags(span, sampler.onChild(span, parent, tags));
+      // A sampler that goes by operation decides only on a trace's first local span.
+      localTrace.localRoot = span.ids.span;
+      const { sample } = sampler.onCreateSpan(span.span);
+      if (sample !== localTrace.isSampled()) span.ids = span.ids.withDecision(sample);
     } catch (error) {
       this.log.failure('The sampler failed', error);
     }

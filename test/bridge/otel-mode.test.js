@@ -264,6 +264,42 @@ test('OTEL_TRACES_SAMPLER replaces the sampler of the code, and debug triggers w
   }
 });
 
+test("a sampler without parentbased_ overrules a caller's decision, but no debug trigger", async (t) => {
+  const operationSampling = {
+    defaultSamplingProbability: 1,
+    defaultLowerBoundTracesPerSecond: 0,
+    perOperationStrategies: [],
+  };
+  const agent = await serve(t, (request, response) => response.end(JSON.stringify({ operationSampling })));
+  const cases = [
+    ['always_on', '', true],
+    ['always_off', '', false],
+    ['traceidratio', '1', true],
+    ['traceidratio', '0', false],
+    ['jaeger_remote', `endpoint=${agent.url},initialSamplingRate=0`, true],
+  ];
+  for (const [name, argument, decision] of cases) {
+    await t.test(`${name}, ${decision ? 'on' : 'off'}`, async (t) => {
+      const variables = { OTEL_TRACES_SAMPLER: name, OTEL_TRACES_SAMPLER_ARG: argument };
+      const { tracer, logger, sent } = await inMode(t, variables);
+      await until(() => isSampled(tracer) === decision);
+      for (const flags of ['01', '00']) {
+        const headers = { traceparent: `00-${TRACE}-${CALLER}-${flags}` };
+        const old = tracer.startSpan('old', { childOf: tracer.extract('http_headers', headers) });
+        tracer.startSpan('child', { childOf: old }).finish();
+        assert.match(injected(tracer, old).traceparent, new RegExp(`^00-${TRACE}-.*-0${Number(decision)}$`));
+        old.finish();
+        const extracted = otel.propagation.extract(otel.ROOT_CONTEXT, headers);
+        otel.trace.getTracer('http').startSpan('new', {}, extracted).end();
+      }
+      const tree = decision ? ['? > new', '? > new', '? > old', '? > old', 'old > child', 'old > child'] : [];
+      assert.deepEqual([edges(await sent()), logger.errors], [tree, []]);
+      assert.ok(isSampled(tracer, { 'uber-trace-id': `${TRACE}:${CALLER}:0:3` }));
+      assert.ok(isSampled(tracer, { 'uber-trace-id': `${TRACE}:${CALLER}:0:0`, 'jaeger-debug-id': 'why' }));
+    });
+  }
+});
+
 test('a ratio keeps the trace ids that the stock SDK keeps', async (t) => {
   const random = seeded(18);
   const word = () => ((random.below(2 ** 16) << 16) | random.below(2 ** 16)) >>> 0;
