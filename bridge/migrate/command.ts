@@ -5,6 +5,7 @@ import { type Arguments, readArguments, USAGE } from './arguments';
 import { asJson, asText, isLeft, showProgress } from './report';
 import { decode, replaceFile, shortPath } from './project/source-files';
 import { unifiedDiff } from './text/diff';
+import { textOf } from './text/parts';
 
 /** Runs `migrate`, and answers with the exit code. */
 export async function migrate(args: string[]): Promise<number> {
@@ -28,7 +29,7 @@ export async function migrate(args: string[]): Promise<number> {
       ({ path, before }): boolean => before !== undefined && decode(readFileSync(path)) !== before,
     );
     if (edited) throw new Error(`${shortPath(edited.path)} changed during the run, so nothing was written`);
-    for (const { path, parts } of changes) replaceFile(path, parts.map(({ text }): string => text).join(''));
+    for (const { path, parts } of changes) replaceFile(path, textOf(parts));
   } else if (!given.check && !given.json) {
     for (const { path, before, parts } of changes)
       console.log(unifiedDiff(shortPath(path), before, parts).slice(0, -1));

@@ -16,7 +16,7 @@ import { cached } from '../maps';
 import { isInside, type Package, stringsIn } from './project/packages';
 import type { Project } from './project/project';
 import { isTypeScript } from './syntax';
-import type { Part } from './text/printer';
+import type { Part } from './text/parts';
 import { type Style, styleOf } from './text/style';
 
 type Language = 'typescript' | 'module' | 'commonjs';

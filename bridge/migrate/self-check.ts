@@ -8,7 +8,8 @@ import type { NewText } from './helper-files';
 import { ts } from './parser';
 import { shortPath } from './project/source-files';
 import { endOf, findAll, isTypeScript, rootDeclaration } from './syntax';
-import { type Part, type Printer, textOf } from './text/printer';
+import { type Part, textOf } from './text/parts';
+import type { Printer } from './text/printer';
 import { lineStart } from './text/style';
 
 /** What is wrong, with the file that must be left for it, and a place in its old text. */

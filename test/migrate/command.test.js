@@ -23,6 +23,13 @@ test('migrate has a usage text of its own, and wrong usage exits with 2', async 
   assert.match(stderr, /cannot be used together/);
 });
 
+test('the usage text needs no TypeScript', async () => {
+  const program = `require('./dist/lib/bridge/migrate/command').migrate(['--help']).then(() =>
+    console.error(Object.keys(require.cache).filter((path) => path.includes('typescript')).join()))`;
+  const { stdout, stderr } = await runNode(['-e', program]);
+  assert.deepEqual([/--write/.test(stdout), stderr], [true, '\n']);
+});
+
 test('the diff changes nothing, git applies it, and --check fails until then', async (t) => {
   const filler = '// filler\n'.repeat(9);
   const files = {

@@ -1,6 +1,6 @@
 // A unified diff that `git apply` takes. The printer knows which lines it copied, so nothing is searched for.
 import { escapeControls } from '../../../src/runtime/logger';
-import { type Part, textOf } from './printer';
+import { type Part, textOf } from './parts';
 
 const CONTEXT = 3;
 

@@ -2,24 +2,13 @@ import type TS from 'typescript';
 import { ts } from '../parser';
 import { findAll } from '../syntax';
 import { type Arguments, type Code, type Import, joined, type Range, rangeOf } from './code';
+import type { Part } from './parts';
 import { indentAt, type Style } from './style';
 
 export interface Edit extends Range {
   code: Code;
   /** Among edits of one range, a wrapper goes outside. */
   isWrapper?: boolean;
-}
-
-/** A piece of the new text, with the place that it was copied from. */
-export interface Part {
-  text: string;
-  from?: number;
-  /** It is a name that the file must get from somewhere. */
-  isImport?: boolean;
-}
-
-export function textOf(parts: Part[]): string {
-  return parts.map(({ text }): string => text).join('');
 }
 
 /** Prints a file with its edits, which may nest, and remembers what it kept of the old text. */
