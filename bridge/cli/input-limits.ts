@@ -1,6 +1,8 @@
 // Bytes alone do not bound what input costs: an empty object takes two of them, and a hundred once it is read.
+import { SCOPE_NAME_TAG } from '../../src/span/field-tags';
 import { toText } from '../../src/values/tags';
-import { type ReceivedSpan, SCOPE_NAME_TAG } from './received-span';
+import { cached } from '../maps';
+import type { ReceivedSpan } from './received-span';
 
 export const MAX_VALUE_DEPTH = 64;
 const [QUOTE, BACKSLASH, OPEN_LIST, OPEN_OBJECT] = [0x22, 0x5c, 0x5b, 0x7b];
@@ -36,8 +38,7 @@ export function checkRepeats(
   const processLengths = new Map<object, number>();
   let length = 0;
   for (const { service, process, tags } of spans) {
-    const processLength = processLengths.get(process) ?? JSON.stringify(process).length;
-    processLengths.set(process, processLength);
+    const processLength = cached(processLengths, process, (): number => JSON.stringify(process).length);
     length += service.length + processLength;
     length += toText(tags[SCOPE_NAME_TAG] ?? '').length + toText(tags['otel.scope.version'] ?? '').length;
   }

@@ -43,7 +43,8 @@ export function decodeOtlpProtobuf(bytes: Buffer, maxItems: number): object {
       if (repeated && ++items > maxItems) throw tooManyItems(maxItems);
       const value = read ? read(reader) : toObject(reader.message(), type, depth + 1);
       if (!repeated) object[name] = value;
-      else if ((object[name] as unknown[] | undefined)?.push(value) === undefined) object[name] = [value];
+      else if (object[name] === undefined) object[name] = [value];
+      else (object[name] as unknown[]).push(value);
     }
     return object;
   };

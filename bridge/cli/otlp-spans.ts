@@ -1,8 +1,9 @@
 // An OTLP export request in Jaeger's terms. It comes from outside, so each field is checked as it is read.
 import { SAMPLED_MASK } from '../../src/constants';
+import { SCOPE_NAME_TAG } from '../../src/span/field-tags';
 import { type TagMap, toText } from '../../src/values/tags';
 import { MAX_VALUE_DEPTH, tooDeep } from './input-limits';
-import { type ReceivedSpan, SCOPE_NAME_TAG, toJsonValue } from './received-span';
+import { type ReceivedSpan, toJsonValue } from './received-span';
 
 type Message = Record<string, unknown>;
 

@@ -25,8 +25,6 @@ export interface ReceivedSpan {
   process: TagMap;
 }
 
-export const SCOPE_NAME_TAG = 'otel.scope.name';
-
 export function toJsonValue(value: unknown): unknown {
   if (Double.is(value)) return toJsonValue(value.value);
   if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);

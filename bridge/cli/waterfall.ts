@@ -1,10 +1,11 @@
 import { DEBUG_MASK, JAEGER_DEBUG_HEADER } from '../../src/constants';
 import { escapeControls } from '../../src/runtime/logger';
+import { SCOPE_NAME_TAG } from '../../src/span/field-tags';
 import { cutText, toText } from '../../src/values/tags';
 import { PACKAGE_NAME } from '../../src/version';
 import { groupBy } from '../maps';
 import { counted } from './counted';
-import { type ReceivedSpan, SCOPE_NAME_TAG } from './received-span';
+import type { ReceivedSpan } from './received-span';
 
 const BAR_WIDTH = 30;
 const MAX_LABEL_LENGTH = 100;

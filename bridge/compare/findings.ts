@@ -1,3 +1,4 @@
+import { cached } from '../maps';
 import type { Example } from './trace-tree';
 import type { Side } from './traits';
 
@@ -52,9 +53,6 @@ export class Findings {
 
   private findingOf(fault: Fault, countedIn: Side): Finding {
     const key = JSON.stringify([fault.service ?? fault.name, fault.text]);
-    let finding = this.byKey.get(key);
-    if (finding === undefined)
-      this.byKey.set(key, (finding = { ...fault, traces: 0, countedIn, lastTrace: -1 }));
-    return finding;
+    return cached(this.byKey, key, (): Finding => ({ ...fault, traces: 0, countedIn, lastTrace: -1 }));
   }
 }

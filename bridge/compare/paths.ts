@@ -103,7 +103,10 @@ export class Paths {
     const known = path[side];
     if (known.length === 1) this.variants[side].set(keyOf(path, known[0].features), known[0]);
     if (known.length === 0) path[side] = [variant];
-    else this.variants[side].set(keyOf(path, features), known[known.push(variant) - 1]);
+    else {
+      known.push(variant);
+      this.variants[side].set(keyOf(path, features), variant);
+    }
     return variant;
   }
 }

@@ -1,4 +1,5 @@
 // The result of `compare` as data, which is what `--json` prints.
+import { cached } from '../maps';
 import type { Outcome } from './comparison';
 import type { Finding, FindingType } from './findings';
 import type { Recording } from './recording';
@@ -58,8 +59,7 @@ function exampleDrawer(
   const trees = new Map<number, TreeSpan[]>();
   return (example: Example | undefined, name: number | undefined): ReportedTrace | null => {
     if (example === undefined) return null;
-    const tree = trees.get(example.trace) ?? toTree(recording.spansOf(example.trace));
-    trees.set(example.trace, tree);
+    const tree = cached(trees, example.trace, (): TreeSpan[] => toTree(recording.spansOf(example.trace)));
     const marked = name === undefined ? undefined : markedIn(tree, example, name);
     const middle = marked?.index ?? example.index;
     const first = Math.max(0, Math.min(middle - MAX_DRAWN_SPANS / 2, tree.length - MAX_DRAWN_SPANS));

@@ -1,3 +1,4 @@
+import { addToGroup } from '../maps';
 import type { PlacedSpan } from './paths';
 import { ascending, isSubset, type NumberSet } from './subsets';
 import type { Example } from './trace-tree';
@@ -23,8 +24,7 @@ export class TopGroups {
     const group = this.groups.get(key) ?? { features, ...example, traces: 0 };
     if (group.traces++ > 0) return;
     this.groups.set(key, group);
-    for (const feature of features)
-      if (this.holding.get(feature)?.push(group) === undefined) this.holding.set(feature, [group]);
+    for (const feature of features) addToGroup(this.holding, feature, group);
   }
 
   /** Whether some trace had all of these. */

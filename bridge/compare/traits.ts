@@ -1,5 +1,7 @@
 // What counts of a span, whichever API made it and whichever road it took. The details that a step of the
 // migration is known to change are all levelled here.
+import { SCOPE_NAME_TAG } from '../../src/span/field-tags';
+import { INTERNAL, KIND_NAMES, KIND_TAG, kindOfTag } from '../../src/span/span-record';
 import {
   CONVENTIONS,
   type Convention,
@@ -9,7 +11,6 @@ import {
 } from '../../src/values/conventions';
 import type { TagMap } from '../../src/values/tags';
 import { PACKAGE_NAME } from '../../src/version';
-import { SCOPE_NAME_TAG } from '../cli/received-span';
 import type { RecordedSpan } from './span-formats';
 import { ascending } from './subsets';
 import type { Vocabulary } from './vocabulary';
@@ -28,7 +29,6 @@ export interface Traits {
 /** `either` is a status that a step may rightly turn into the other. */
 type Status = 'error' | 'ok' | 'either';
 
-const KINDS = new Set(['server', 'client', 'producer', 'consumer']);
 /** Tags that stand for a field, or that the tracer, its sampler, a road or Jaeger adds. OTLP has no empty key. */
 const NOT_THE_APPLICATIONS =
   /^(?:|span\.kind|error|sampler\.(?:type|param)|otel\.(?:status_|scope\.|library\.|dropped_).*|w3c\.tracestate|internal\.span\.format|jaeger-debug-id|jaeger\.(?:truncated|dropped_.*))$/;
@@ -39,8 +39,7 @@ const DETECTED =
 const THRIFT_THROUGH_JAEGER = 'opencensus.exporterversion';
 
 function kindOf(tags: TagMap): string {
-  const kind = tags['span.kind'];
-  return typeof kind === 'string' && KINDS.has(kind) ? kind : 'internal';
+  return KIND_NAMES[kindOfTag(tags[KIND_TAG]) ?? INTERNAL];
 }
 
 function scopeOf(tags: TagMap): string {

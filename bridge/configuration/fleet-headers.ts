@@ -5,7 +5,7 @@ import type { TracerOptions } from '../../src/tracer/tracer-options';
 import type { Settings } from './settings';
 
 /** The fleet's list, if it is in force and lacks Jaeger's headers. */
-function fleetList(settings: Settings): string[] | undefined {
+export function fleetList(settings: Settings): string[] | undefined {
   const path = 'options.propagators';
   const names = settings.sourceOf(path) === 'OTEL_PROPAGATORS' ? settings.get<string[]>(path) : undefined;
   return names?.includes('jaeger') ? undefined : names;

@@ -1,6 +1,7 @@
 // The OTel mode is a preset: it only chooses the values of ordinary settings. Most of its choices are
 // in the table of settings. These are the ones that take more than one source.
 import { hostname } from 'node:os';
+import { fleetList } from './fleet-headers';
 import { readSamplerArgument } from './otel-sampler';
 import { type Given, Settings, valueAt } from './settings';
 import { PRESET, SERVICE_NAME } from './settings-table';
@@ -27,9 +28,8 @@ function keepDisabled(settings: Settings): void {
 
 function keepJaegerHeaders(settings: Settings): void {
   const resolved = settings.resolved.get('options.propagators');
-  const names = resolved?.value as string[];
-  if (resolved?.source === 'OTEL_PROPAGATORS' && !names.includes('jaeger'))
-    resolved.value = ['jaeger', ...names];
+  const names = fleetList(settings);
+  if (resolved !== undefined && names !== undefined) resolved.value = ['jaeger', ...names];
 }
 
 /** `first` is the first tracer of the mode that is still open. */

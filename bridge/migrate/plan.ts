@@ -80,7 +80,6 @@ export class Plan implements Setting {
   readonly hasOldContexts: boolean;
   readonly usesConventions: boolean;
   readonly tracers: Tracers;
-  private readonly activates: boolean;
   private readonly methods = new Map<TS.Node, Method>();
   private readonly outcomes = new Map<TS.Node, Outcome>();
   /** The methods that a package assigns to on some span or tracer. */
@@ -91,8 +90,6 @@ export class Plan implements Setting {
     readonly facts: Facts,
     private readonly choices: Choices,
   ) {
-    const { activates } = choices;
-    this.activates = activates;
     this.usesConventions = choices.usesConventions;
     this.contextUses = new ContextUses(facts);
     const spanCalls = this.findCalls(SPAN_METHODS, 'isSpan');
@@ -100,7 +97,7 @@ export class Plan implements Setting {
     this.tracers = new Tracers(facts, tracerCalls);
     this.keepsBaggage = this.passesBaggageOn();
     const starts = tracerCalls.filter((call: MethodCall): boolean => isMethodCall(call, 'startSpan'));
-    this.inOtherTraces = activates ? startsInOtherTraces(facts, starts) : new Set();
+    this.inOtherTraces = choices.activates ? startsInOtherTraces(facts, starts) : new Set();
     const names = facts.project.files.flatMap((file: TS.SourceFile): NameSite[] => nameSites(facts, file));
     this.findOtherMembers();
     this.holdInertSpans([...spanCalls, ...tracerCalls], names);
@@ -125,7 +122,7 @@ export class Plan implements Setting {
 
   activate(start: MethodCall): ReturnType<Setting['activate']> {
     if (this.choices.withoutCallback.has(start)) return 'active-span';
-    return this.activates ? activeRange(this.facts, start) : undefined;
+    return this.choices.activates ? activeRange(this.facts, start) : undefined;
   }
 
   /** The starts that get a callback, in the innermost function around this place that has any. */
@@ -145,7 +142,8 @@ export class Plan implements Setting {
   }
 
   isActive(span: TS.Node): boolean {
-    const declaration = this.activates && ts.isIdentifier(span) && declarationAt(this.facts.checker, span);
+    const declaration =
+      this.choices.activates && ts.isIdentifier(span) && declarationAt(this.facts.checker, span);
     const start = declaration && ts.isVariableDeclaration(declaration) && declaration.initializer;
     if (!start || !isMethodCall(start, 'startSpan') || !this.isRewritten(start)) return false;
     const range = this.activate(start);
@@ -155,7 +153,7 @@ export class Plan implements Setting {
   private noteOn(call: MethodCall): Note | undefined {
     if (!isMethodCall(call, 'inject', 'extract')) return undefined;
     if (formatsOf(this.facts, call).includes('text_map')) return 'text-map';
-    const losesBaggage = !this.activates && !this.keepsBaggage && this.callsTo('inject').length > 0;
+    const losesBaggage = !this.choices.activates && !this.keepsBaggage && this.callsTo('inject').length > 0;
     return losesBaggage && isMethodCall(call, 'extract') ? 'baggage' : undefined;
   }
 
@@ -254,7 +252,9 @@ export class Plan implements Setting {
       return owner === undefined || this.facts.flow.allCallersOf(owner)?.length !== 0;
     };
     // An active context carries baggage by itself.
-    return !this.activates && this.callsTo('extract').some(staysHere) && this.callsTo('inject').length > 0;
+    return (
+      !this.choices.activates && this.callsTo('extract').some(staysHere) && this.callsTo('inject').length > 0
+    );
   }
 
   private isChanged(call: TS.Node): boolean {

@@ -187,7 +187,8 @@ export class SelfCheck {
         ({ start, length }): boolean => start === before(error) && length === error.length,
       );
       const index = same < 0 ? old.findIndex(isAlike) : same;
-      return index < 0 || !old.splice(index, 1);
+      if (index >= 0) old.splice(index, 1);
+      return index < 0;
     };
     const added = errors.filter(isNew);
     const error = added.find(({ code }): boolean => code !== UNUSED_DIRECTIVE || !change);

@@ -67,6 +67,11 @@ export function nameOf(given: TS.Node | undefined): string | undefined {
   return isOperator(node, ',') ? nameOf(node.right) : undefined;
 }
 
+/** Whether a statement declares one variable, and does not export it. */
+export function declaresOne(node: TS.Node): node is TS.VariableStatement {
+  return ts.isVariableStatement(node) && !node.modifiers && node.declarationList.declarations.length === 1;
+}
+
 /** The value of `key: value` or of `key`. */
 export function valueOf(property: TS.ObjectLiteralElementLike): TS.Expression | undefined {
   if (ts.isPropertyAssignment(property)) return property.initializer;

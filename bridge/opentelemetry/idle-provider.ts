@@ -1,5 +1,5 @@
 import { type ProxyTracerProvider, trace, type Tracer, type TracerOptions } from '@opentelemetry/api';
-import { apiGlobals } from '../../src/parents/active-context';
+import { apiGlobals } from '../../src/runtime/api-globals';
 import { noSpan } from '../../src/tracer/otel-spans';
 import { type Registration, ScopedTracer } from './provider';
 

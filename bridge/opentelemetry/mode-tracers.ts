@@ -2,7 +2,7 @@
 import { context, propagation, trace } from '@opentelemetry/api';
 import { RemoteReporter } from '../../exporters/reporters/remote-reporter';
 import { BatchingSender } from '../../exporters/senders/batching-sender';
-import { apiGlobals } from '../../src/parents/active-context';
+import { apiGlobals } from '../../src/runtime/api-globals';
 import { RemoteSampler } from '../../src/sampling/remote-sampler';
 import type { Reporter } from '../../src/tracer/reporter';
 import type { Tracer } from '../../src/tracer/tracer';

@@ -11,7 +11,7 @@ import {
   trace,
 } from '@opentelemetry/api';
 import { Baggage } from '../../src/baggage/baggage';
-import { apiGlobals } from '../../src/parents/active-context';
+import { apiGlobals } from '../../src/runtime/api-globals';
 
 // A global symbol, so that a second copy of this package does not add itself again.
 const JOINED = Symbol.for('jaeger-otel-bridge.joinedPropagator');

@@ -8,12 +8,8 @@ import {
 } from '@opentelemetry/api';
 import { initGlobalTracer } from 'opentracing';
 import type { InstrumentationScope } from '../../src/otel-types';
-import {
-  API_GLOBALS,
-  apiGlobals,
-  ensureGlobalContextManager,
-  keepApartFrom,
-} from '../../src/parents/active-context';
+import { ensureGlobalContextManager, keepApartFrom } from '../../src/parents/active-context';
+import { API_GLOBALS, apiGlobals } from '../../src/runtime/api-globals';
 import { SafeLogger } from '../../src/runtime/logger';
 import { noSpan, startOtelSpan } from '../../src/tracer/otel-spans';
 import { Tracer } from '../../src/tracer/tracer';

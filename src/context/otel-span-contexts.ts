@@ -51,8 +51,7 @@ class Marked extends Adopting {
 const Known = shared('known contexts', (): KnownContexts => Marked);
 const foreign = shared('foreign contexts', (): WeakMap<OtelSpanContext, SpanContext> => new WeakMap());
 
-/** Ids that do not lead back to our context, and so do not keep it alive. */
-export function toDetachedOtelIds(context: SpanContext): OtelSpanContext {
+export function toOtelSpanContext(context: SpanContext): OtelSpanContext {
   const { localTrace } = context;
   const otelIds: OtelSpanContext = {
     traceId: context.trace?.toPadded(32) ?? INVALID_TRACEID,
@@ -62,11 +61,6 @@ export function toDetachedOtelIds(context: SpanContext): OtelSpanContext {
   if (context.remote) otelIds.isRemote = true;
   if (context.remote && localTrace.hasRandomId) otelIds.traceFlags |= RANDOM_ID_FLAG;
   if (localTrace.traceState !== undefined) otelIds.traceState = localTrace.traceState;
-  return otelIds;
-}
-
-export function toOtelSpanContext(context: SpanContext): OtelSpanContext {
-  const otelIds = toDetachedOtelIds(context);
   Known.set(otelIds, context);
   return otelIds;
 }

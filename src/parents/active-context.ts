@@ -1,12 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { context, type Context } from '@opentelemetry/api';
-import { API_GLOBALS, apiGlobals } from '../runtime/api-globals';
+import { apiGlobals, type Manager } from '../runtime/api-globals';
 import { shared } from '../runtime/shared';
 import { AsyncContextManager } from './context-manager';
 import { leaveAfterCallback } from './entered-contexts';
 import { TraceContext } from './trace-context';
-
-export { API_GLOBALS, apiGlobals };
 
 // It also serves `withSpan` for as long as the application has no global context manager.
 const ours = shared('context manager', (): AsyncContextManager => new AsyncContextManager());
@@ -28,27 +26,25 @@ export function keepApartFrom(provider: unknown): void {
   otherVendor = provider;
 }
 
-function usesOursAlone(): boolean {
-  return ours.isGlobal || (otherVendor !== undefined && apiGlobals()?.trace === otherVendor);
+/** The global context manager, if it is not ours and our spans belong in it. */
+function otherManager(): Manager | undefined {
+  if (ours.isGlobal) return undefined;
+  const globals = apiGlobals();
+  return otherVendor !== undefined && globals?.trace === otherVendor ? undefined : globals?.context;
 }
 
 export function activeContext(): Context {
-  return ((usesOursAlone() ? undefined : apiGlobals()?.context) ?? ours).active();
+  return (otherManager() ?? ours).active();
 }
 
 export function runInContext<T, Arg = undefined>(otelContext: Context, work: (arg: Arg) => T, arg?: Arg): T {
   const args = (arg === undefined ? [] : [arg]) as [Arg];
-  return ((usesOursAlone() ? undefined : apiGlobals()?.context) ?? ours).with(
-    otelContext,
-    work,
-    undefined,
-    ...args,
-  );
+  return (otherManager() ?? ours).with(otelContext, work, undefined, ...args);
 }
 
 /** Makes a context the active one for the rest of this asynchronous flow. */
 export function enterContext(otelContext: Context): void {
-  const manager = usesOursAlone() ? undefined : apiGlobals()?.context;
+  const manager = otherManager();
   if (manager === undefined) return ours.enter(otelContext);
   const storage =
     manager._asyncLocalStorage instanceof AsyncLocalStorage ? manager._asyncLocalStorage : undefined;

@@ -1,4 +1,4 @@
-import { relative } from 'node:path';
+import { shortPath } from './source-files';
 
 const WILDCARDS: Record<string, string> = { '**/': '(.*/)?', '**': '.*', '*': '[^/]*', '?': '[^/]' };
 
@@ -12,10 +12,10 @@ function source(glob: string): string {
 
 /** As in .gitignore, a glob without a slash matches at any depth, and a folder stands for all that is in it. */
 export function matcher(globs: string[]): (path: string) => boolean {
-  const slashed = (path: string): string => relative('.', path).replaceAll('\\', '/');
   const patterns = globs.map(
     (glob: string): RegExp =>
-      new RegExp(`${/[\\/]./.test(glob) ? '^' : '(^|/)'}${source(slashed(glob))}(/|$)`),
+      new RegExp(`${/[\\/]./.test(glob) ? '^' : '(^|/)'}${source(shortPath(glob))}(/|$)`),
   );
-  return (path: string): boolean => patterns.some((pattern: RegExp): boolean => pattern.test(slashed(path)));
+  return (path: string): boolean =>
+    patterns.some((pattern: RegExp): boolean => pattern.test(shortPath(path)));
 }

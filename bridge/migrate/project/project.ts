@@ -170,7 +170,10 @@ export class Project {
     try {
       const bytes = readFileSync(path);
       const text = isSourceName(path) ? decode(bytes) : undefined;
-      if (text !== undefined) return (this.texts.set(path, text), []);
+      if (text !== undefined) {
+        this.texts.set(path, text);
+        return [];
+      }
       const reason = isSourceName(path) ? 'encoding' : 'other-language';
       return [[{ path, reason, detail: '', line: 1 }, bytes.toString('latin1').replaceAll('\0', '')]];
     } catch (error) {

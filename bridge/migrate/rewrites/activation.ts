@@ -7,6 +7,7 @@ import { isSpan, isTracer } from '../analysis/values';
 import { ts } from '../parser';
 import type { Reason } from '../reasons';
 import {
+  declaresOne,
   enclosingFunction,
   findAll,
   isAssignment,
@@ -61,8 +62,7 @@ function holdersOf(start: MethodCall): Holders | undefined {
     return properties.length > 0 ? { first: parent, properties } : undefined;
   if (!ts.isVariableDeclaration(parent) || !ts.isIdentifier(parent.name)) return undefined;
   const first = parent.parent.parent;
-  const isAlone = ts.isVariableStatement(first) && first.declarationList.declarations.length === 1;
-  return isAlone && !first.modifiers ? { first, variable: parent.name, properties } : undefined;
+  return declaresOne(first) ? { first, variable: parent.name, properties } : undefined;
 }
 
 /** The statements from a start to its finish, and those after it. */

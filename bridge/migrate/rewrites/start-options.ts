@@ -2,7 +2,7 @@ import type TS from 'typescript';
 import { declarationAt } from '../analysis/declared-types';
 import type { Facts } from '../analysis/facts';
 import { ts } from '../parser';
-import { isOperator, isPure, type MethodCall, valueOf, withWrappers } from '../syntax';
+import { declaresOne, isOperator, isPure, type MethodCall, valueOf, withWrappers } from '../syntax';
 import { ERROR, mayHold, readTags, type Tags } from './attributes';
 import { isAlwaysSpan, withoutContextCall } from './contexts';
 
@@ -51,11 +51,10 @@ function soleConstant(facts: Facts, call: MethodCall): TS.VariableDeclaration | 
     : isOperator(start, '=')
       ? start.parent
       : start;
-  const isAlone = (one: TS.Node): boolean =>
-    ts.isVariableStatement(one) && !one.modifiers && one.declarationList.declarations.length === 1;
   const isNext =
-    next.pos === made.end && (isAlone(next) || ts.isReturnStatement(next) || ts.isExpressionStatement(next));
-  return isAlone(made) && isNext && isPure(name) ? constant : undefined;
+    next.pos === made.end &&
+    (declaresOne(next) || ts.isReturnStatement(next) || ts.isExpressionStatement(next));
+  return declaresOne(made) && isNext && isPure(name) ? constant : undefined;
 }
 
 /** `parent ? { childOf: parent } : {}`, where a missing parent needs no test. */
